@@ -1,0 +1,1 @@
+"""The ``qmc`` command. Each module here but ``main`` and ``terminal`` is one subcommand."""

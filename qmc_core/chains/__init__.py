@@ -1,0 +1,1 @@
+"""Array-RQMC for Markov chains."""

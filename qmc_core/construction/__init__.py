@@ -1,0 +1,1 @@
+"""The search: a space of candidates, a figure of merit and a method."""

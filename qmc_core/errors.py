@@ -1,0 +1,98 @@
+"""The one error for bad input, and the checks that most arguments need."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from typing import Any
+
+MAX_POINTS = 2**62
+
+
+class InputError(ValueError):
+    """Bad input. ``field`` names what is wrong; ``reason`` says why, and what would work."""
+
+    def __init__(self, field: str, reason: str) -> None:
+        super().__init__(field, reason)
+        self.field = field
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.reason}"
+
+
+class RuleWarning(UserWarning):
+    """A rule is valid but probably not what was wanted."""
+
+
+def quote(value: object, limit: int = 40) -> str:
+    """A user's value as it appears in a message: quoted, and cut when long."""
+    if isinstance(value, int) and value.bit_length() > 128:
+        return f"a number of {value.bit_length()} bits"
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def integer(field: str, value: Any, least: int = 0, most: int = MAX_POINTS) -> int:
+    """``value`` as an int in [least, most]. Text and floats that hold a whole number are accepted."""
+    is_text = isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,40}\s*", value)
+    is_number = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not (is_text or is_number or (isinstance(value, float) and value.is_integer())):
+        raise InputError(field, f"{quote(value)} is not a whole number")
+    number = int(value)
+    if number < least:
+        raise InputError(field, f"must be at least {least}, not {quote(number)}")
+    if number > most:
+        raise InputError(field, f"must be at most {size_text(most)}, not {quote(number)}")
+    return number
+
+
+def real(field: str, value: Any) -> float:
+    """``value`` as a float that is not NaN."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if math.isnan(number) or isinstance(value, bool):
+        raise InputError(field, f"{quote(value)} is not a number")
+    return number
+
+
+def size(field: str, value: Any, least: int = 1) -> int:
+    """A number of points, given as an integer or as text like ``1021`` or ``2^16``."""
+    if isinstance(value, str):
+        match = re.fullmatch(r"\s*([+-]?[0-9]{1,30})\s*(?:(?:\^|\*\*)\s*([0-9]{1,30})\s*)?", value)
+        if not match:
+            raise InputError(field, f"{quote(value)} is not a size; write it like 1021 or 2^16")
+        base, exponent = int(match[1]), int(match[2] or 1)
+        if exponent > 62 and abs(base) > 1:
+            raise InputError(field, f"must be at most 2^62, not {quote(value)}")
+        value = base**exponent if base >= 0 else base
+    return integer(field, value, least)
+
+
+def size_text(n: int) -> str:
+    """``n`` as people write it: 2^16 for larger powers of two, else in full."""
+    return f"2^{n.bit_length() - 1}" if n >= 16 and n & (n - 1) == 0 else str(n)
+
+
+def exponent_of_two(field: str, n: int, what: str) -> int:
+    """k with n = 2^k, or an error that offers the nearest such sizes for ``what``."""
+    k = n.bit_length() - 1
+    if n != 1 << k:
+        raise InputError(field, f"{what} needs a power of 2, not {n}; use 2^{k} or 2^{k + 1}")
+    return k
+
+
+def choice(field: str, value: Any, choices: Iterable[str]) -> str:
+    """The member of ``choices`` that ``value`` names, whatever its case."""
+    known = {name.lower(): name for name in choices}
+    typed = value.strip().lower() if isinstance(value, str) else ""
+    if typed in known:
+        return known[typed]
+    close = difflib.get_close_matches(typed[:60], known, 1)
+    hint = f" (did you mean {known[close[0]]}?)" if close else ""
+    raise InputError(field, f"{quote(value)} is unknown{hint}; choose from {', '.join(known.values())}")

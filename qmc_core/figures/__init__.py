@@ -1,0 +1,1 @@
+"""Figures of merit, and the scorers that compute them one component at a time."""

@@ -1,0 +1,1 @@
+"""Randomized estimates, ANOVA, tuning and test integrands."""

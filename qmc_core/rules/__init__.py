@@ -1,0 +1,1 @@
+"""Point sets: lattices, digital nets, classical sets, and their randomizations."""

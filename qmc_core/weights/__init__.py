@@ -1,0 +1,1 @@
+"""Kinds of weights, and the formulas that give them."""

@@ -1,0 +1,135 @@
+"""Arithmetic formulas typed by users. They are parsed to a tree and interpreted; nothing is run as Python.
+
+All arithmetic is in floating point, so every formula ends: ``9**9**9**9`` is infinite at once.
+"""
+
+from __future__ import annotations
+
+import ast
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from qmc_core.errors import InputError, quote
+
+MAX_LENGTH = 1000
+MAX_DEPTH = 120
+
+
+def _special(name: str, shift: float = 0.0) -> Callable[[Any], Any]:
+    def function(x: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(x + shift)
+
+    return function
+
+
+# name: (number of arguments, implementation)
+FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
+    **{name: (1, getattr(np, name)) for name in ("abs", "sqrt", "exp", "log", "log2", "log10")},
+    **{name: (1, getattr(np, name)) for name in ("sin", "cos", "tan", "tanh", "floor", "ceil")},
+    "factorial": (1, _special("gamma", 1.0)),
+    "gamma": (1, _special("gamma")),
+    "zeta": (1, _special("zeta")),
+    "min": (2, np.minimum),
+    "max": (2, np.maximum),
+}
+CONSTANTS = {"pi": math.pi, "e": math.e}
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+}
+_SPELLINGS = str.maketrans(
+    {"^": "**", "−": "-", "×": "*", "·": "*", "²": "**2", "³": "**3", "π": "pi", "ℓ": "l"}
+)
+
+
+def _depth(tree: ast.AST) -> int:
+    level, depth = [tree], 0
+    while level:
+        level, depth = [child for node in level for child in ast.iter_child_nodes(node)], depth + 1
+    return depth
+
+
+def parse(text: str, field: str) -> ast.expr:
+    """The tree of ``text``, in which ``^`` is a power. What the tree may hold is up to the interpreter."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(field, f"a formula may have at most {MAX_LENGTH} characters, not {len(text)}")
+    source = " ".join(text.translate(_SPELLINGS).split())
+    if stray := re.search(r"[^A-Za-z0-9_ .,+*/()\[\]<>=-]", source):
+        hint = "; write factorial(l)" if stray[0] == "!" else ""
+        raise InputError(field, f"the formula {quote(text)} may not contain {stray[0]!r}{hint}")
+    if glued := re.search(r"(?<![\w.])((?>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?))([A-Za-z_]\w*)", source):
+        raise InputError(field, f"in the formula {quote(text)}, write {glued[1]}*{glued[2]} for a product")
+    try:
+        tree = ast.parse(source, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        cause = error.msg if isinstance(error, SyntaxError) else "it is nested too deeply"
+        raise InputError(field, f"the formula {quote(text)} does not parse: {cause}") from None
+    if _depth(tree) > MAX_DEPTH:
+        raise InputError(field, f"the formula {quote(text)} is nested too deeply")
+    return tree
+
+
+class Interpreter:
+    """Evaluates a tree on NumPy arrays. A subclass adds syntax by extending ``value``."""
+
+    functions = FUNCTIONS
+
+    def __init__(self, field: str, variables: Mapping[str, Any]) -> None:
+        self.field = field
+        self.variables = dict(variables)
+
+    def run(self, tree: ast.expr) -> Any:
+        """The value of ``tree``, which may be NaN or infinite: the caller says what that means."""
+        with np.errstate(all="ignore"):
+            return self.value(tree)
+
+    def value(self, node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+                return np.float64(number if abs(number) < 1e308 else math.inf)
+            case ast.Name(id=name) if name in self.variables:
+                return self.variables[name]
+            case ast.Name(id=name) if name in CONSTANTS:
+                return np.float64(CONSTANTS[name])
+            case ast.Name(id=name):
+                known = ", ".join([*self.variables, *CONSTANTS])
+                raise InputError(self.field, f"{quote(name)} is unknown in this formula; it may use {known}")
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
+                return self.operate(type(op), self.value(operand))
+            case (
+                ast.BinOp(left=left, op=op, right=right)
+                | ast.Compare(left=left, ops=[op], comparators=[right])
+            ) if type(op) in OPERATORS:
+                return self.operate(type(op), self.value(left), self.value(right))
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                if name not in self.functions:
+                    known = ", ".join(self.functions)
+                    raise InputError(self.field, f"{quote(name)} is not a function; choose from {known}")
+                if len(arguments) != (count := self.functions[name][0]):
+                    raise InputError(self.field, f"{name} takes {count} argument{'s' * (count > 1)}")
+                return self.call(name, *map(self.value, arguments))
+        raise InputError(
+            self.field, f"{quote(ast.unparse(node))} is not arithmetic; use + - * / ^ and functions"
+        )
+
+    def operate(self, operator: type, *operands: Any) -> Any:
+        return OPERATORS[operator](*operands).astype(np.float64, copy=False)
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        return self.functions[name][1](*arguments)
