@@ -1,0 +1,122 @@
+"""What every point set answers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from qmc_core.arrays import Array, Floats, Ints
+from qmc_core.errors import InputError, integer, quote, size_text
+from qmc_core.rules.sampler import Fill, Sampler
+
+
+class Rule(ABC):
+    """``n`` points in [0, 1)^``dimension``. Rules are immutable and compare equal by value.
+
+    ``randomizations`` names those that fit the rule, the best default first.
+    """
+
+    n: int
+    dimension: int
+    randomizations: tuple[str, ...] = ("shift",)
+
+    _plain_seed: int | None = None  # the seed of ``points()`` when neither seed nor randomization is given
+
+    def points(
+        self,
+        start: int = 0,
+        stop: int | None = None,
+        randomize: str | None = None,
+        seed: Any = None,
+        *,
+        order: str = "index",
+        threads: int | None = None,
+    ) -> Floats:
+        """The points ``start`` to ``stop`` - 1, as a float64 array of shape (stop - start, dimension).
+
+        ``randomize`` is one of ``randomizations``, with an optional ``"+baker"``; the coordinates then lie
+        strictly inside (0, 1). One ``seed`` is one randomization, however it is cut into blocks.
+        With ``order="sequence"``, each smaller rule embedded in this one is a prefix.
+        """
+        return Sampler(self, randomize, seed, order, threads)(start, stop)
+
+    def sampler(
+        self, randomize: str | None = None, seed: Any = None, *, order: str = "index", threads: int | None = 1
+    ) -> Sampler:
+        """A function from ``(start, stop)`` to that block of one randomization. It records its ``seed``."""
+        return Sampler(self, randomize, seed, order, threads)
+
+    def project(self, coordinates: Iterable[int]) -> Rule:
+        """The rule on these coordinates, counted from 0, in the order given."""
+        listed = as_list("coordinates", coordinates)
+        return self._project(np.array([integer("coordinates", j, 0, self.dimension - 1) for j in listed]))
+
+    @property
+    def _embedded(self) -> bool:
+        """Whether the first points in sequence order are well spread by themselves."""
+        return True
+
+    @abstractmethod
+    def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
+        """What writes the points under ``method``, which is never a shift, with randomness from ``key``."""
+
+    @abstractmethod
+    def _project(self, coordinates: Ints) -> Rule:
+        """``project``, with the coordinates checked."""
+
+    @abstractmethod
+    def _value(self) -> tuple[Any, ...]:
+        """What equal rules share."""
+
+    def _details(self) -> dict[str, Any]:
+        """What the rule's ``repr`` shows after n and the dimension."""
+        return {}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: frozen(value) for name, value in state.items()})
+
+    def _set(self, **state: Any) -> None:
+        self.__setstate__(state)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a rule cannot be changed; make a new one with another {name}")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Rule) and self._value() == other._value()
+
+    def __hash__(self) -> int:
+        return hash(self._value())
+
+    def __repr__(self) -> str:
+        shown = {"n": size_text(self.n), "dimension": self.dimension, **self._details()}
+        return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in shown.items())})"
+
+
+def frozen(value: Any) -> Any:
+    """``value``, made read-only if it is an array."""
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    return value
+
+
+def as_list(field: str, values: Any) -> list[Any]:
+    """``values`` as a list that is not empty."""
+    values = values.tolist() if isinstance(values, np.ndarray) else values
+    if isinstance(values, str | bytes | dict | set) or not isinstance(values, Iterable):
+        raise InputError(field, f"must be a list, not {quote(values)}")
+    if not (listed := list(values)):
+        raise InputError(field, "is empty; give at least one entry")
+    return listed
+
+
+def as_words(field: str, values: list[Any]) -> Array:
+    """Whole numbers in [0, 2^64) as a uint64 array."""
+    if set(map(type, values)) != {int} or min(values) < 0 or max(values) >> 64:
+        values = [integer(field, value, 0, 2**64 - 1) for value in values]
+    return np.array(values, np.uint64)

@@ -1,0 +1,82 @@
+"""Random numbers by position, for kernels.
+
+A draw is a function of a key and a counter (the SplitMix64 generator of Steele, Lea and Flood, read out of
+order). Any block of a randomized set can therefore be made alone, on any thread, in constant memory.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from qmc_core.arrays import Words
+from qmc_core.jit import kernel
+
+EPSILON = 2.0**-53
+BELOW_ONE = 1 - EPSILON
+SHUFFLE_ROUNDS = 32
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MIX = np.uint64(0x94D049BB133111EB)
+_ONE = np.uint64(1)
+
+
+@kernel
+def draw(key: Any, counter: Any) -> np.uint64:
+    """The random word at ``counter`` under ``key``. It can serve as a key in turn."""
+    word = np.uint64(key) + np.uint64(counter) * _GOLDEN
+    word = (word ^ (word >> 30)) * _FIRST_MIX
+    word = (word ^ (word >> 27)) * _SECOND_MIX
+    return word ^ (word >> 31)
+
+
+@kernel
+def draws(key: int, count: int) -> Words:
+    """The first ``count`` words under ``key``."""
+    words = np.empty(count, np.uint64)
+    for counter in range(count):
+        words[counter] = draw(key, counter)
+    return words
+
+
+@kernel
+def centre(word: np.uint64) -> float:
+    """The midpoint of the interval that the first 52 digits of ``word`` name: never 0, ½ or 1."""
+    return float(np.int64((word >> 11) | _ONE)) * EPSILON
+
+
+@kernel
+def below(word: np.uint64, size: int) -> Any:
+    """``word`` as an integer in [0, size)."""
+    return np.int64(word % np.uint64(size))
+
+
+@kernel
+def inside(x: float) -> float:
+    """``x`` from [0, 1], moved off the ends, where rounding may have put it."""
+    x = x if x > EPSILON else EPSILON
+    return x if x < BELOW_ONE else BELOW_ONE
+
+
+@kernel
+def swap_or_not(value: int, pivot: int, size: int, key: np.uint64) -> int:
+    """One round of Hoang, Morris and Rogaway's shuffle: a coin decides if value and pivot - value swap."""
+    partner = pivot - value
+    partner += size if partner < 0 else 0
+    return partner if draw(key, max(value, partner)) >> 63 else value
+
+
+@kernel
+def permuted(value: int, size: int, key: np.uint64) -> int:
+    """The image of ``value`` under the random permutation of [0, size) that ``key`` names."""
+    if size <= 2 * SHUFFLE_ROUNDS:  # follow one card through Fisher and Yates's shuffle
+        place = int(centre(draw(key, value)) * (value + 1))
+        for card in range(value + 1, size):
+            place = card if int(centre(draw(key, card)) * (card + 1)) == place else place
+        return place
+    for step in range(SHUFFLE_ROUNDS):
+        coins = draw(key, step)
+        value = swap_or_not(value, below(coins, size), size, coins)
+    return value

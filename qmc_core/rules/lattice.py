@@ -1,0 +1,124 @@
+"""Rank-1 lattices: point i is i · vector / n, modulo 1."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from qmc_core.algebra.integers import factorize, is_prime
+from qmc_core.arrays import Floats, Ints
+from qmc_core.errors import size
+from qmc_core.jit import kernel
+from qmc_core.rules.base import Rule, as_list, as_words
+from qmc_core.rules.draws import BELOW_ONE
+from qmc_core.rules.sampler import STRIPE, Fill
+
+
+class Lattice(Rule):
+    """The rank-1 lattice with ``n`` points, 2 ≤ n ≤ 2^62, and generating ``vector``, taken modulo n.
+
+    In sequence order the index has its digits reversed, the radices being the primes of n in increasing
+    order. For n = p^k, the first p^m points are then the lattice with the same vector modulo p^m.
+    """
+
+    _vector: Ints
+
+    def __init__(self, n: int | str, vector: Iterable[int]) -> None:
+        n = size("n", n, 2)
+        components = (as_words("vector", as_list("vector", vector)) % np.uint64(n)).astype(np.int64)
+        self._set(n=n, dimension=len(components), _vector=components)
+
+    @property
+    def generators(self) -> list[int]:
+        """The generating vector."""
+        return self._vector.tolist()
+
+    @property
+    def _embedded(self) -> bool:
+        return not is_prime(self.n)
+
+    def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
+        radices = [p for p, m in factorize(self.n).items() for _ in range(m)] if sequence else [self.n]
+        return functools.partial(_points, self.n, self._vector, np.array(radices, np.int64))
+
+    def _project(self, coordinates: Ints) -> Lattice:
+        return Lattice(self.n, self._vector[coordinates])
+
+    def _value(self) -> tuple[Any, ...]:
+        return "lattice", self.n, self._vector.tobytes()
+
+
+@kernel
+def _add(a: int, b: int, n: int) -> int:
+    total = a + b
+    return total - n if total >= n else total
+
+
+@kernel
+def _times_small(factor: int, a: int, n: int) -> int:
+    """factor · a mod n for factor ≤ 2^31. Doubles give the quotient to within 1; overflows then cancel."""
+    quotient = np.uint64(factor * (a / n))
+    rest = int(np.int64(np.uint64(factor) * np.uint64(a) - quotient * np.uint64(n)))
+    return rest + n if rest < 0 else _add(rest, 0, n)
+
+
+@kernel
+def _times(factor: int, a: int, n: int) -> int:
+    """factor · a mod n, for both below n ≤ 2^62."""
+    low = _times_small(factor & (2**31 - 1), a, n)
+    return _add(low, _times_small(factor >> 31, _times_small(2**31, a, n), n), n) if factor >> 31 else low
+
+
+@kernel
+def _reversed(index: int, radices: Ints, n: int) -> int:
+    """``index`` with its digits in the mixed ``radices`` read backwards, modulo n."""
+    result = 0
+    for radix in radices:
+        n //= radix
+        result += index % radix * n
+        index //= radix
+        if index == 0:
+            break
+    return result
+
+
+@kernel
+def _points(n: int, vector: Ints, radices: Ints, start: int, out: Floats) -> None:
+    """Fill ``out`` a stripe of rows at a time. Each stripe is the one before plus a step, modulo n.
+
+    The step depends only on how far the carry runs in the index, so there is one for each radix.
+    """
+    count, s = out.shape
+    rows, wanted, level = 1, max(1, min(STRIPE // s, count // 32)), 0
+    while level < len(radices) - 1 and rows * radices[level] <= wanted:
+        rows, level = rows * radices[level], level + 1
+    rows = wanted if len(radices) == 1 else rows
+    first, width = start - start % rows, rows * s
+
+    state = np.empty(width, np.int64)
+    for row in range(rows):
+        factor = _reversed(first + row, radices, n)
+        for j in range(s):
+            state[row * s + j] = _times(factor, vector[j], n)
+    steps = np.empty((len(radices) - level, width), np.int64)
+    periods = np.empty(len(steps), np.int64)
+    for carry in range(len(steps)):
+        periods[carry] = periods[carry - 1] * radices[level + carry - 1] if carry else rows
+        factor = (_reversed(periods[carry], radices, n) - _reversed(periods[carry] - rows, radices, n)) % n
+        for t in range(width):
+            steps[carry, t] = _times(factor, vector[t], n) if t < s else steps[carry, t - s]
+
+    flat = out.reshape(-1)
+    for offset in range((first - start) * s, len(flat), width):
+        source, target = state[max(0, -offset) :], flat[max(0, offset) : offset + width]
+        for t in range(len(target)):
+            x = source[t] / n
+            target[t] = x if x < BELOW_ONE else BELOW_ONE
+        first, carry = first + rows, 0
+        while carry + 1 < len(steps) and first % periods[carry + 1] == 0:
+            carry += 1
+        for t in range(width):
+            state[t] = _add(state[t], steps[carry, t], n)

@@ -1,0 +1,165 @@
+"""Digital nets in base 2: the digits of a coordinate are a matrix times the digits of the index."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from qmc_core.algebra.matrices import interlace, left_factor, row_count, spreading_masks
+from qmc_core.arrays import Ints, Words
+from qmc_core.errors import InputError, exponent_of_two, integer, quote, size
+from qmc_core.rules.base import Rule, as_list, as_words, frozen
+from qmc_core.rules.draws import draws
+from qmc_core.rules.net_points import linear_points, matrix_scramble, nested_points
+from qmc_core.rules.sampler import Fill
+
+MAX_INTERLACING = 32
+_LEAST_DIGITS = 31
+
+
+class DigitalNet(Rule):
+    """The net of 2^k points with the given generating ``matrices``, one for each component.
+
+    A matrix is a list of k columns, each an integer of ``digits`` bits with the first row most significant.
+    Fewer than 31 digits are padded with zero rows to 31. With ``interlacing`` d, each coordinate takes its
+    digits from d consecutive components in turn.
+    """
+
+    randomizations = ("lms", "nus", "digital-shift", "shift")
+    k: int
+    digits: int
+    interlacing: int
+    _columns: Words
+
+    def __init__(self, matrices: Iterable[Iterable[int]], *, digits: int = 31, interlacing: int = 1) -> None:
+        digits = integer("digits", digits, 1, 64)
+        columns = _checked_columns(matrices, digits)
+        self._shape("matrices", len(columns), columns.shape[1], interlacing)
+        self._set(digits=max(digits, _LEAST_DIGITS), _columns=columns << np.uint64(64 - digits))
+
+    def _shape(self, field: str, components: int, k: int, interlacing: int) -> None:
+        factor = checked_interlacing(interlacing)
+        if components % factor:
+            raise InputError(
+                field, f"interlacing {factor} needs a multiple of {factor} components, not {components}"
+            )
+        self._set(n=1 << k, k=k, digits=k, dimension=components // factor, interlacing=factor)
+
+    @property
+    def generators(self) -> list[Any]:
+        """For each component, its columns as integers of ``digits`` bits."""
+        return (self.columns >> np.uint64(64 - self.digits)).tolist()
+
+    @property
+    def columns(self) -> Words:
+        """The (components, k) columns before interlacing, with the first row in bit 63."""
+        return self._columns
+
+    @functools.cached_property
+    def interlaced_columns(self) -> Words:
+        """The (dimension, k) columns after interlacing, to 64 rows."""
+        return frozen(interlace(self.columns, self.interlacing))
+
+    @property
+    def _sequence_columns(self) -> Words:
+        """The columns that give the points in sequence order."""
+        return self.columns
+
+    @functools.cached_property
+    def _rows(self) -> int:
+        """How many rows of a component are not zero and can reach a double."""
+        return min(row_count(self.columns), -(-53 // self.interlacing))
+
+    def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
+        columns = self._sequence_columns if sequence else self.columns
+        if method == "nus":
+            masks = spreading_masks(self.interlacing)
+            return functools.partial(nested_points, columns, draws(key, len(columns)), self._rows, masks)
+        if method == "lms":
+            columns = matrix_scramble(columns, self._rows, key)
+        shift = draws(key, self.dimension) if method else np.empty(0, np.uint64)
+        return functools.partial(linear_points, frozen(interlace(columns, self.interlacing)), shift)
+
+    def _components(self, coordinates: Ints) -> Ints:
+        return (coordinates[:, None] * self.interlacing + np.arange(self.interlacing)).ravel()
+
+    def _project(self, coordinates: Ints) -> DigitalNet:
+        matrices = self.columns[self._components(coordinates)] >> np.uint64(64 - self.digits)
+        return DigitalNet(matrices, digits=self.digits, interlacing=self.interlacing)
+
+    def _value(self) -> tuple[Any, ...]:
+        return "net", self.k, self.interlacing, self.columns.tobytes()
+
+    def _details(self) -> dict[str, Any]:
+        return {"interlacing": self.interlacing} if self.interlacing > 1 else {}
+
+
+class ScrambledNet(DigitalNet):
+    """A net whose ``matrices`` are those of the net ``base``, each times a unit lower-triangular matrix."""
+
+    base: DigitalNet
+
+    def __init__(self, base: DigitalNet, matrices: Iterable[Iterable[int]], *, digits: int = 31) -> None:
+        if not isinstance(base, DigitalNet):
+            raise InputError("base", f"must be a digital net, such as a Sobol' net, not {quote(base)}")
+        super().__init__(matrices, digits=digits, interlacing=base.interlacing)
+        if (self.dimension, self.k) != (base.dimension, base.k):
+            wanted = f"{base.dimension * base.interlacing} matrices of {base.k} columns"
+            raise InputError("matrices", f"the base net has {wanted}, not {len(self.columns)} of {self.k}")
+        self._set(base=base)
+
+    @property
+    def scrambles(self) -> list[list[int]]:
+        """For each component, the columns of its scrambling matrix as integers of ``digits`` bits.
+
+        There is a column for each row of the base matrices: k, unless they have more that are not zero.
+        """
+        rows, width = row_count(self.columns), max(self.k, min(row_count(self.base.columns), self.digits))
+        found = []
+        for j, pair in enumerate(zip(self.columns.tolist(), self.base.columns.tolist(), strict=True), 1):
+            factor = left_factor(pair[0], pair[1], max(rows, width))
+            if factor is None:
+                raise InputError("matrices", f"matrix {j} is no lower-triangular scramble of the base net's")
+            found.append([column >> (64 - self.digits) for column in factor[:width]])
+        return found
+
+    def _project(self, coordinates: Ints) -> DigitalNet:
+        matrices = super()._project(coordinates).generators
+        return ScrambledNet(self.base._project(coordinates), matrices, digits=self.digits)
+
+    def _value(self) -> tuple[Any, ...]:
+        return *super()._value(), self.base
+
+
+def checked_interlacing(interlacing: Any) -> int:
+    return integer("interlacing", interlacing, 1, MAX_INTERLACING)
+
+
+def checked_shape(what: str, n: Any, dimension: Any, interlacing: Any, most: int) -> tuple[int, int]:
+    """k and the number of components, for a construction ``what`` that has ``most`` of them."""
+    k = exponent_of_two("n", size("n", n, 2), what)
+    factor = checked_interlacing(interlacing)
+    return k, factor * integer("dimension", dimension, 1, most // factor)
+
+
+def _checked_columns(matrices: Any, digits: int) -> Words:
+    listed = [as_list("matrices", matrix) for matrix in as_list("matrices", matrices)]
+    k = len(listed[0])
+    if k > 62:
+        raise InputError("matrices", f"{k} columns would give more than 2^62 points; keep the first 62")
+    for j, matrix in enumerate(listed, 1):
+        if len(matrix) != k:
+            raise InputError("matrices", f"matrix {j} has {len(matrix)} columns, but the first has {k}")
+    columns = as_words("matrices", list(itertools.chain.from_iterable(listed))).reshape(-1, k)
+    if (largest := int(columns.max())) >> digits:
+        j, c = divmod(int(columns.argmax()), k)
+        raise InputError(
+            "matrices",
+            f"column {c + 1} of matrix {j + 1} is {largest}, which has more than {digits} digits; "
+            f"set digits to {largest.bit_length()} or more",
+        )
+    return columns

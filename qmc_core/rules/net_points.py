@@ -1,0 +1,144 @@
+"""Points of digital nets in base 2, and their scrambles. Coordinates are 64-bit words until written."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qmc_core.algebra.matrices import FIRST_ROW, multiply, weave
+from qmc_core.arrays import Floats, Words
+from qmc_core.jit import kernel
+from qmc_core.rules.draws import BELOW_ONE, centre, draw
+from qmc_core.rules.sampler import STRIPE
+
+_ONE = np.uint64(1)
+_SUBTREE = 6  # levels of the binary tree whose 63 nodes one random word covers
+_LEAVES = np.uint64(1 << _SUBTREE)
+
+
+@kernel
+def matrix_scramble(columns: Words, rows: int, key: int) -> Words:
+    """Each of the matrices, which have ``rows`` rows, times a random unit lower-triangular one (Matoušek)."""
+    left = np.empty((len(columns), rows), np.uint64)
+    for j in range(len(columns)):
+        own = draw(key, ~j)
+        for row in range(rows):
+            left[j, row] = (draw(own, row) | FIRST_ROW) >> row
+    return multiply(left, columns)
+
+
+@kernel
+def _stripes(columns: Words, start: int, count: int) -> tuple[int, Words, Words]:
+    """The rows in a stripe, the stripe that holds point ``start``, and the steps between stripes.
+
+    Stripe i is stripe i - 1 XOR the step whose number is the count of trailing zeros of i.
+    """
+    s, k = columns.shape
+    level = 0
+    while (2 << level) <= min(STRIPE // s, count // 16):
+        level += 1
+    state = np.zeros(s << level, np.uint64)
+    for c in range(level, k):
+        if (start >> c) & 1:
+            for j in range(s):
+                state[j] ^= columns[j, c]
+    for c in range(level):
+        for row in range(1 << c):
+            for j in range(s):
+                state[((1 << c) + row) * s + j] = state[row * s + j] ^ columns[j, c]
+    carries = 0
+    while (start ^ (start + count - 1)) >> (level + carries):
+        carries += 1
+    steps = np.empty((carries, len(state)), np.uint64)
+    for c in range(carries):
+        for j in range(s):
+            steps[c, j] = columns[j, level + c] ^ (steps[c - 1, j] if c else np.uint64(0))
+        for t in range(s, len(state)):
+            steps[c, t] = steps[c, t - s]
+    return 1 << level, state, steps
+
+
+@kernel
+def _advance(state: Words, steps: Words, stripe: int) -> None:
+    """Turn the stripe before ``stripe`` into it."""
+    carry = 0
+    while not (stripe >> carry) & 1:
+        carry += 1
+    if carry < len(steps):
+        for t in range(len(state)):
+            state[t] ^= steps[carry, t]
+
+
+@kernel
+def _write(words: Words, flat: Floats, offset: int, randomized: bool) -> None:
+    """Put ``words`` at ``offset`` in ``flat`` as fractions, leaving out what overhangs either end."""
+    source, target = words[max(0, -offset) :], flat[max(0, offset) : offset + len(words)]
+    if randomized:
+        for t in range(len(target)):
+            target[t] = centre(source[t])
+    else:
+        for t in range(len(target)):
+            x = source[t] * 2.0**-64
+            target[t] = x if x < BELOW_ONE else BELOW_ONE
+
+
+@kernel
+def _repeated(words: Words, rows: int) -> Words:
+    stripe = np.empty(rows * len(words), np.uint64)
+    for t in range(len(stripe)):
+        stripe[t] = words[t] if t < len(words) else stripe[t - len(words)]
+    return stripe
+
+
+@kernel
+def linear_points(columns: Words, shift: Words, start: int, out: Floats) -> None:
+    """Points of the net with the (s, k) ``columns``, under a digital ``shift`` unless that is empty."""
+    rows, state, steps = _stripes(columns, start, len(out))
+    for t, word in enumerate(_repeated(shift, rows)):
+        state[t] ^= word
+    flat, stripe = out.reshape(-1), start // rows
+    for offset in range(-(start % rows) * len(columns), len(flat), len(state)):
+        _write(state, flat, offset, len(shift) > 0)
+        stripe += 1
+        _advance(state, steps, stripe)
+
+
+@kernel
+def _nested_scramble(words: Words, keys: Words, depth: int, scrambled: Words) -> None:
+    """Owen's scramble of ``words``, whose digits after the first ``depth`` are zero or of no interest.
+
+    Every node of the binary tree has a random bit of its own, which flips the digit that follows it. The
+    node reached by the digits d₁…d_l has the number 1d₁…d_l. The word drawn at that number holds the bits of
+    six levels from there on, numbered in the same way. Below ``depth`` no path branches, so one word flips
+    all the remaining digits.
+    """
+    levels = -(-depth // _SUBTREE) * _SUBTREE
+    for t in range(len(words)):
+        node = ((words[t] >> 1) | FIRST_ROW) >> (63 - levels)
+        scrambled[t] = words[t] ^ (draw(keys[t], node) >> levels)
+    for level in range(0, levels, _SUBTREE):
+        for t in range(len(words)):
+            leaf = ((words[t] >> 1) | FIRST_ROW) >> (63 - _SUBTREE - level)
+            bits = draw(keys[t], leaf >> _SUBTREE)
+            path = (leaf & (_LEAVES - _ONE)) | _LEAVES
+            flips = np.uint64(0)
+            for up in range(_SUBTREE):
+                flips |= ((bits >> (path >> (up + 1))) & _ONE) << up
+            scrambled[t] ^= flips << (64 - _SUBTREE - level)
+
+
+@kernel
+def nested_points(columns: Words, keys: Words, depth: int, masks: Words, start: int, out: Floats) -> None:
+    """Points of the net whose components are each scrambled under their own key, and then interlaced."""
+    s = out.shape[1]
+    factor = len(columns) // s
+    rows, state, steps = _stripes(columns, start, len(out))
+    keys, scrambled = _repeated(keys, rows), np.empty(len(state), np.uint64)
+    woven = np.empty(rows * s, np.uint64) if factor > 1 else scrambled
+    flat, stripe = out.reshape(-1), start // rows
+    for offset in range(-(start % rows) * s, len(flat), rows * s):
+        _nested_scramble(state, keys, depth, scrambled)
+        if factor > 1:
+            weave(scrambled, factor, masks, woven)
+        _write(woven, flat, offset, True)
+        stripe += 1
+        _advance(state, steps, stripe)
