@@ -1,0 +1,229 @@
+"""Weights as numbers, for one dimension: what the figures of merit work with. Coordinates count from 0."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qmc_core.arrays import Floats, Ints
+
+# Orders that cannot add this share to the sum are dropped: not even double-double would see them.
+NEGLIGIBLE = 1e-36
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """w_u = Σ_ν Γ_|ν| Π_{j∈u} γ_{j,ν_j}: product, order-dependent, POD and SPOD weights in one form.
+
+    ``coordinates`` (s, V) holds γ; V is 1 but for SPOD. Γ_l is ``mantissas[l-1] * 2**exponents[l-1]``. Orders
+    beyond the last have its weight if ``absorbing``, else none.
+
+    A sum Σ_u w_u Π_{j∈u} x_j needs one running value per order, E_l += x_j Σ_ν γ_{j,ν} E_{l-ν} with E_0 = 1,
+    where the absorbing order also feeds itself. E_l is kept multiplied by 2^exponent, so that Γ_l = l! and
+    the tiny E_l that goes with it both stay in range.
+    """
+
+    coordinates: Floats
+    mantissas: Floats
+    exponents: Floats
+    absorbing: bool = False
+
+    @classmethod
+    def compact(cls, coordinates: Floats, mantissas: Floats, exponents: Floats) -> Series:
+        """With as few orders as give the same weights as the s V that are passed."""
+        if coordinates.shape[1] == 1 and len(mantissas) > 2 and mantissas.all():
+            logs = np.log2(mantissas) + exponents
+            steps = np.diff(logs)
+            if 0 < abs(steps[0]) < 500 and np.ptp(steps) < 1e-15 * (1 + np.abs(logs).max()):  # Γ_l = c ρ^l
+                mantissa, shift = mantissas[1] / mantissas[0], exponents[1] - exponents[0]
+                ratio = mantissa * 2**shift
+                return cls(coordinates * ratio, mantissas[:1] / mantissa, exponents[:1] - shift, True)
+        changes = np.flatnonzero((mantissas != mantissas[-1]) | (exponents != exponents[-1]))
+        absorbing = bool(mantissas[-1] > 0 and coordinates.shape[1] == 1)
+        if absorbing:
+            count = changes[-1] + 2 if len(changes) else 1
+        else:
+            count = np.flatnonzero(mantissas).max(initial=0) + 1
+        known = np.maximum.accumulate(np.where(mantissas[:count] > 0, np.arange(1, count + 1), 0))
+        return cls(coordinates, mantissas[:count], np.append(0.0, exponents)[known], absorbing)
+
+    def power(self, exponent: float) -> Series:
+        scaled = self.exponents * exponent
+        whole = np.floor(scaled)
+        mantissas = self.mantissas**exponent * np.exp2(scaled - whole)
+        return Series(self.coordinates**exponent, mantissas, whole, self.absorbing)
+
+    def ratios(self, step: int) -> Floats:
+        """2^(exponent_l - exponent_{l-step}), for l from ``step`` on."""
+        exponents = np.append(0.0, self.exponents)
+        return np.exp2(exponents[step:] - exponents[: max(len(exponents) - step, 0)])
+
+    def unrolled(self, count: int) -> Series:
+        """The same weights with at least ``count`` orders."""
+        extra = max(count - len(self.mantissas), 0)
+        mantissas = np.pad(self.mantissas, (0, extra), "edge" if self.absorbing else "constant")
+        return replace(self, mantissas=mantissas, exponents=np.pad(self.exponents, (0, extra), "edge"))
+
+    def running_sums(self, x: Floats, powers: Floats) -> Iterator[Floats]:
+        """After each coordinate, Σ_u w_u^p x^|u| by order: (orders, G) for the G pairs of x and p."""
+        state = np.zeros((len(self.mantissas) + 1, len(x)))
+        state[0] = 1
+        ratios = [self.ratios(nu + 1)[:, None] ** powers for nu in range(self.coordinates.shape[1])]
+        mantissas = self.mantissas[:, None] ** powers
+        for gammas in self.coordinates:
+            before = state.copy()
+            for nu, (gamma, ratio) in enumerate(zip(gammas, ratios, strict=True), 1):
+                state[nu:] += x * gamma**powers * ratio * before[: len(ratio)]
+            if self.absorbing:
+                state[-1] += x * gammas[0] ** powers * before[-1]
+            yield mantissas * state[1:]
+
+    def by_order(self, x: float) -> Floats:
+        """Σ_u w_u x^|u| for each order."""
+        if self.absorbing and len(self.mantissas) == 1:
+            return self.mantissas * np.exp2(self.exponents) * np.expm1(np.log1p(x * self.coordinates).sum())
+        return deque(self.running_sums(np.array([x]), np.ones(1)), 1)[0][:, 0]
+
+    def trimmed(self, peak: float) -> Series:
+        """Without the high orders that are negligible for factors of at most ``peak``."""
+        if len(self.mantissas) <= 8:
+            return self
+        sums = self.by_order(peak)
+        floor = NEGLIGIBLE * sums[self.coordinates.shape[1] :].max(initial=0.0)
+        count = np.flatnonzero(~(sums < floor)).max(initial=0) + 1
+        if count == len(sums):
+            return self
+        return Series(self.coordinates, self.mantissas[:count], self.exponents[:count])
+
+    def of(self, projections: Ints) -> Floats:
+        """The weights of (P, order) projections."""
+        width = self.coordinates.shape[1]
+        products = np.ones((len(projections), 1))
+        for gammas in self.coordinates[projections.T]:
+            products = sum(
+                np.pad(products * gammas[:, [nu]], ((0, 0), (nu, width - 1 - nu))) for nu in range(width)
+            )  # type: ignore[assignment]
+        order = projections.shape[1]
+        full, used = self.unrolled(order * width), slice(order - 1, order * width)
+        return np.ldexp(products * full.mantissas[used], full.exponents[used].astype(int)).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A sum of series and of weights for single projections.
+
+    Each single is (projection, weight, replaced): it adds weight - replaced, which is how a weights file
+    overrides the weight of an order.
+    """
+
+    dimension: int
+    series: Sequence[Series] = ()
+    singles: Sequence[tuple[tuple[int, ...], float, float]] = field(default=())
+
+    def __add__(self, other: Terms) -> Terms:
+        return Terms(self.dimension, [*self.series, *other.series], [*self.singles, *other.singles])
+
+    def power(self, exponent: float) -> Terms:
+        """Each term raised to ``exponent``."""
+        singles = [(u, *map(float, np.power([w, old], exponent))) for u, w, old in self.singles]
+        return Terms(self.dimension, [s.power(exponent) for s in self.series], singles)  # type: ignore[arg-type]
+
+    def scaled(self, factor: float) -> Terms:
+        """The weights w_u factor^|u|."""
+        series = [replace(s, coordinates=s.coordinates * factor) for s in self.series]
+        singles = [
+            (u, *map(float, np.multiply([w, old], np.float64(factor) ** len(u))))
+            for u, w, old in self.singles
+        ]
+        return Terms(self.dimension, series, singles)  # type: ignore[arg-type]
+
+    def head(self, dimension: int) -> Terms:
+        """The weights of the first ``dimension`` coordinates."""
+        series = [replace(s, coordinates=s.coordinates[:dimension]) for s in self.series]
+        return Terms(dimension, series, [single for single in self.singles if single[0][-1] < dimension])
+
+    def of_order(self, order: int) -> Terms:
+        """The weights of the projections with ``order`` coordinates. SPOD weights are split by |ν| instead."""
+        series = []
+        for full in (s.unrolled(order) for s in self.series):
+            mantissas = np.append(np.zeros(order - 1), full.mantissas[order - 1])
+            series.append(Series(full.coordinates, mantissas, full.exponents[:order]))
+        return Terms(self.dimension, series, [single for single in self.singles if len(single[0]) == order])
+
+    def without(self, coordinate: int) -> Terms:
+        """The weights of the projections that leave out ``coordinate``."""
+        keep = (np.arange(self.dimension) != coordinate)[:, None]
+        series = [replace(s, coordinates=s.coordinates * keep) for s in self.series]
+        return Terms(
+            self.dimension, series, [single for single in self.singles if coordinate not in single[0]]
+        )
+
+    def total(self, x: float) -> float:
+        """Σ_u w_u x^|u|; infinite or NaN if that overflows."""
+        with np.errstate(all="ignore"):
+            singles = sum((w - old) * np.float64(x) ** len(u) for u, w, old in self.singles)
+            return float(sum(s.by_order(x).sum() for s in self.series) + singles)
+
+    def running_totals(self, x: Floats, powers: Floats) -> Floats:
+        """Σ_u w_u^p x^|u| over the first j coordinates, each term raised apart: (s, G) for G pairs of x and p."""
+        totals = np.zeros((self.dimension, len(x)))
+        with np.errstate(all="ignore"):
+            for u, w, old in self.singles:
+                totals[u[-1]] += (w**powers - old**powers) * x ** len(u)
+            totals = totals.cumsum(axis=0)
+            for series in self.series:
+                totals += [sums.sum(axis=0) for sums in series.running_sums(x, powers)]
+        return totals
+
+    def of(self, projections: Ints) -> Floats:
+        """The weights of (P, order) projections, each in increasing order."""
+        weights = sum((s.of(projections) for s in self.series), np.zeros(len(projections)))
+        extra: dict[tuple[int, ...], float] = {}
+        for u, w, old in self.singles:
+            if len(u) == projections.shape[1]:
+                extra[u] = extra.get(u, 0.0) + (w - old)
+        if extra:
+            weights += [extra.get(u, 0.0) for u in map(tuple, projections.tolist())]
+        return weights
+
+    def _support(self) -> tuple[list[int], list[int]]:
+        """The coordinates and the orders to which some series gives weight."""
+        active = np.zeros(self.dimension, bool)
+        weighted = np.zeros(self.dimension, bool)
+        for series in self.series:
+            active |= series.coordinates.any(axis=1)
+            weighted |= series.unrolled(self.dimension).mantissas[: self.dimension] > 0
+        return np.flatnonzero(active).tolist(), (np.flatnonzero(weighted[: active.sum()]) + 1).tolist()
+
+    def counts(self) -> dict[int, float]:
+        """For each order, at most how many projections have weight."""
+        active, orders = self._support()
+        s = len(active)
+        logs = {o: math.lgamma(s + 1) - math.lgamma(o + 1) - math.lgamma(s - o + 1) for o in orders}
+        counts = {order: math.exp(min(log, 600.0)) for order, log in logs.items()}
+        for u, _, _ in self.singles:
+            counts[len(u)] = counts.get(len(u), 0) + 1
+        return counts
+
+    def joining(self, coordinate: int, fixed: Sequence[int]) -> Iterator[tuple[Ints, Floats]]:
+        """Order by order, the weighted projections made of ``coordinate`` and some of ``fixed``, with weights."""
+        active, orders = self._support()
+        others = sorted(set(fixed) & set(active))
+        found: dict[int, set[tuple[int, ...]]] = {}
+        for order in orders if coordinate in active else ():
+            found[order] = {
+                tuple(sorted((*u, coordinate))) for u in itertools.combinations(others, order - 1)
+            }
+        allowed = {coordinate, *fixed}
+        for u, _, _ in self.singles:
+            if coordinate in u and allowed.issuperset(u):
+                found.setdefault(len(u), set()).add(u)
+        for order in sorted(found):
+            projections = np.array(sorted(found[order]), np.int64).reshape(-1, order)
+            weights = self.of(projections)
+            yield projections[weights > 0], weights[weights > 0]

@@ -1,0 +1,144 @@
+"""A sequence of weights indexed from 1: some listed, and a number or a formula for the rest."""
+
+from __future__ import annotations
+
+import ast
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qmc_core.arrays import Floats
+from qmc_core.errors import InputError, quote, real
+from qmc_core.weights import formula
+
+FIELD = "weights"
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+_MAX_LOG2 = 1e7
+
+
+def weight(value: Any, what: str = "a weight") -> float:
+    """``value`` as a finite float that is not negative."""
+    number = real(FIELD, value)
+    if not 0 <= number < math.inf:
+        raise InputError(FIELD, f"{what} is {number}; weights must be finite and not negative")
+    return number + 0.0  # turns -0.0 into 0.0
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as ``value``."""
+    return repr(value).removesuffix(".0")
+
+
+class _Logarithms(formula.Interpreter):
+    """Carries complex logarithms in place of values, for order weights such as l! that outgrow doubles."""
+
+    def value(self, node: ast.expr) -> Any:
+        result = super().value(node)
+        return np.log(result + 0j) if isinstance(node, ast.Constant | ast.Name) else result
+
+    def operate(self, operator: type, *operands: Any) -> Any:
+        a, b = operands[0], operands[-1]
+        if operator in (ast.Mult, ast.Div):
+            return a + b if operator is ast.Mult else a - b
+        if operator is ast.Pow:
+            return a * np.exp(b).real
+        top = np.nan_to_num(np.maximum(a.real, b.real), neginf=0.0)
+        scaled = np.log(super().operate(operator, *(np.exp(x - top).real for x in operands)) + 0j)
+        return scaled if issubclass(operator, ast.cmpop) else scaled + top
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        from scipy.special import gammaln
+
+        plain = [np.exp(argument).real for argument in arguments]
+        if name in ("factorial", "gamma"):
+            return gammaln(plain[0] + (name == "factorial")) + 0j
+        if name in ("exp", "sqrt"):
+            return plain[0] + 0j if name == "exp" else arguments[0] / 2
+        return np.log(super().call(name, *plain) + 0j)
+
+
+@dataclass(frozen=True)
+class Values:
+    """``listed`` gives the first values and ``default`` the others. A formula uses the names in ``variables``."""
+
+    listed: tuple[float, ...]
+    default: float | str
+    variables: tuple[str, ...]
+
+    @classmethod
+    def of(cls, values: Any, default: Any, *variables: str) -> Values:
+        """From a number, a formula, a list, or the text of a list."""
+        if isinstance(values, Values):
+            return values
+        if isinstance(values, str) and len(parts := re.split(r"\s*,\s*", values.strip())) > 1:
+            values = parts if all(map(_NUMBER.fullmatch, parts)) else values
+        if isinstance(values, str | numbers.Real):
+            values, default = (), values
+        if not isinstance(values, Iterable) or isinstance(values, Mapping | set | bytes):
+            raise InputError(FIELD, f"{quote(values)} is not a number, a list of numbers or a formula")
+        listed = tuple(weight(value, f"weight {i}") for i, value in enumerate(values, 1))
+        if isinstance(default, str) and not _NUMBER.fullmatch(default.strip()):
+            formula.parse(default, FIELD)
+            made = cls(listed, "".join(default.split()), variables)
+            made._formula(formula.Interpreter, [np.ones(1)] * len(variables))  # refuses unknown names
+            return made
+        return cls(listed, weight(default, "the weight"), variables)
+
+    def _formula(self, kind: type[formula.Interpreter], indices: list[Floats]) -> Any:
+        tree = formula.parse(str(self.default), FIELD)
+        value = kind(FIELD, dict(zip(self.variables, indices, strict=True))).run(tree)
+        return np.array(np.broadcast_to(value, indices[0].shape))
+
+    def _unchecked(self, indices: list[Floats]) -> Floats:
+        if isinstance(self.default, str):
+            values = self._formula(formula.Interpreter, indices)
+        else:
+            values = np.full(len(indices[0]), self.default)
+        values[: len(self.listed)] = self.listed[: len(values)]
+        return values
+
+    def _refuse(self, bad: Any, values: Floats, indices: list[Floats]) -> None:
+        if bad.any():
+            at = int(bad.argmax())
+            where = ", ".join(
+                f"{name} = {i[at]:.0f}" for name, i in zip(self.variables, indices, strict=True)
+            )
+            what = "is too large" if values[at] == math.inf else f"is {values[at]:g}"
+            reason = f"{quote(self.default)} {what} at {where}; weights must be finite and not negative"
+            raise InputError(FIELD, reason)
+
+    def at(self, *indices: Floats) -> Floats:
+        """The first values, given the value of each variable at each of them."""
+        values = self._unchecked(list(indices))
+        self._refuse(~(np.isfinite(values) & (values >= 0)), values, list(indices))
+        return values
+
+    def first(self, count: int) -> Floats:
+        return self.at(np.arange(1.0, count + 1))
+
+    def wide(self, count: int) -> tuple[Floats, Floats]:
+        """The first values as m and e in m 2^e, with whole e. Unlike doubles, these hold 1000!."""
+        index = [np.arange(1.0, count + 1)]
+        values = self._unchecked(index)
+        mantissas, exponents = np.frexp(values)
+        exponents = exponents.astype(float)
+        lost = ~np.isfinite(values) | (np.abs(values) < 1e-300)
+        lost[: len(self.listed)] = False
+        if lost[1:].any() and isinstance(self.default, str):
+            logs = self._formula(_Logarithms, index)
+            lost &= (np.abs(logs.real) > 600) & (np.abs(logs.real) < _MAX_LOG2 * math.log(2))
+            log2 = logs.real[lost] / math.log(2)
+            exponents[lost] = np.floor(log2)
+            mantissas[lost] = np.exp2(log2 - np.floor(log2)) * np.sign(np.cos(logs.imag[lost]))
+        self._refuse(~(np.isfinite(mantissas) & (mantissas >= 0)), values, index)
+        return mantissas, exponents
+
+    def to_text(self) -> str:
+        """``DEFAULT:w1,w2,…``, as on the command line."""
+        default = self.default if isinstance(self.default, str) else number_text(self.default)
+        return f"{default}:{','.join(map(number_text, self.listed))}"
