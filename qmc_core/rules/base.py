@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from qmc_core.arrays import Array, Floats, Ints
-from qmc_core.errors import InputError, integer, quote, size_text
+from qmc_core.errors import InputError, integer, quote, size, size_text
 from qmc_core.rules.sampler import Fill, Sampler
+
+MAX_AXES = 10**6
 
 
 class Rule(ABC):
@@ -96,6 +99,25 @@ class Rule(ABC):
     def __repr__(self) -> str:
         shown = {"n": size_text(self.n), "dimension": self.dimension, **self._details()}
         return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in shown.items())})"
+
+
+class SeparableRule(Rule):
+    """A rule that makes each coordinate alone. Its projection is the same rule with a list of ``_axes``."""
+
+    _axes: Ints
+    _full_dimension: int
+
+    def __init__(self, n: int | str, dimension: int) -> None:
+        n, dimension = size("n", n), integer("dimension", dimension, 1, MAX_AXES)
+        self._set(n=n, dimension=dimension, _full_dimension=dimension, _axes=np.arange(dimension))
+
+    def _project(self, coordinates: Ints) -> Rule:
+        projection = copy.copy(self)
+        projection._set(dimension=len(coordinates), _axes=self._axes[coordinates])
+        return projection
+
+    def _value(self) -> tuple[Any, ...]:
+        return type(self), self.n, self._full_dimension, self._axes.tobytes(), *self._details().values()
 
 
 def frozen(value: Any) -> Any:

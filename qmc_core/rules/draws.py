@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from qmc_core.arrays import Words
+from qmc_core.arrays import Ints, Words
 from qmc_core.jit import kernel
 
 EPSILON = 2.0**-53
 BELOW_ONE = 1 - EPSILON
-SHUFFLE_ROUNDS = 32
 
+_ROUNDS = 32
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MIX = np.uint64(0x94D049BB133111EB)
@@ -61,22 +61,39 @@ def inside(x: float) -> float:
 
 
 @kernel
-def swap_or_not(value: int, pivot: int, size: int, key: np.uint64) -> int:
+def _reflected(value: int, pivot: int, size: int) -> int:
+    return pivot - value + (size if value > pivot else 0)
+
+
+@kernel
+def _swap_or_not(value: int, pivot: int, size: int, key: np.uint64) -> int:
     """One round of Hoang, Morris and Rogaway's shuffle: a coin decides if value and pivot - value swap."""
-    partner = pivot - value
-    partner += size if partner < 0 else 0
+    partner = _reflected(value, pivot, size)
     return partner if draw(key, max(value, partner)) >> 63 else value
 
 
 @kernel
 def permuted(value: int, size: int, key: np.uint64) -> int:
     """The image of ``value`` under the random permutation of [0, size) that ``key`` names."""
-    if size <= 2 * SHUFFLE_ROUNDS:  # follow one card through Fisher and Yates's shuffle
+    if size <= 2 * _ROUNDS:  # follow one card through Fisher and Yates's shuffle
         place = int(centre(draw(key, value)) * (value + 1))
         for card in range(value + 1, size):
             place = card if int(centre(draw(key, card)) * (card + 1)) == place else place
         return place
-    for step in range(SHUFFLE_ROUNDS):
+    for step in range(_ROUNDS):
         coins = draw(key, step)
-        value = swap_or_not(value, below(coins, size), size, coins)
+        value = _swap_or_not(value, below(coins, size), size, coins)
     return value
+
+
+@kernel
+def shuffle(values: Ints, size: int, key: np.uint64) -> None:
+    """Map ``values`` through one random permutation of [0, size), in which each image is exactly uniform."""
+    turn = below(draw(key, _ROUNDS), size)
+    for t in range(len(values)):
+        values[t] = _reflected(values[t], turn, size)
+    for step in range(_ROUNDS):
+        coins = draw(key, step)
+        pivot = below(coins, size)
+        for t in range(len(values)):
+            values[t] = _swap_or_not(values[t], pivot, size, coins)

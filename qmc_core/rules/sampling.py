@@ -1,0 +1,175 @@
+"""Random samples and grids, to compare rules against."""
+
+from __future__ import annotations
+
+import functools
+import heapq
+from typing import Any
+
+import numpy as np
+
+from qmc_core.algebra.integers import factorize
+from qmc_core.arrays import Floats, Ints
+from qmc_core.errors import MAX_POINTS, InputError, size_text
+from qmc_core.jit import kernel
+from qmc_core.rules.base import SeparableRule
+from qmc_core.rules.draws import centre, draw, inside, shuffle
+from qmc_core.rules.sampler import Fill
+from qmc_core.seeds import resolve_seed
+
+_CELL_ORDER = 1 << 62  # a counter that no axis has
+
+
+class _RandomSet(SeparableRule):
+    """A set that is random by itself. Its randomization, ``"random"``, is a fresh draw.
+
+    ``seed`` names the draw that ``points()`` gives when it is passed neither a randomization nor a seed.
+    """
+
+    randomizations = ("random", "shift")
+    seed: int
+
+    def __init__(self, n: int | str, dimension: int, *, seed: Any = None) -> None:
+        super().__init__(n, dimension)
+        seed = resolve_seed(seed)
+        self._set(seed=seed, _plain_seed=seed)
+
+    def _details(self) -> dict[str, Any]:
+        return {"seed": self.seed}
+
+
+class MonteCarlo(_RandomSet):
+    """``n`` independent uniform points."""
+
+    def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
+        return functools.partial(_independent, self._axes, key)
+
+
+class LatinHypercube(_RandomSet):
+    """``n`` uniform points, with exactly one in each of the n equal slices of every coordinate."""
+
+    _embedded = False
+
+    def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
+        return functools.partial(_latin, self.n, self._axes, key)
+
+
+class Stratified(_RandomSet):
+    """One uniform point in each cell of a grid (see ``Grid`` for the sizes that fit).
+
+    With ``antithetic``, there are n / 2 cells, and each point is followed by its mirror image in the cell's
+    centre. In sequence order the cells come in random order, so that a prefix is unbiased.
+    """
+
+    _embedded = False
+    antithetic: bool
+    _sides: Ints
+
+    def __init__(self, n: int | str, dimension: int, *, antithetic: bool = False, seed: Any = None) -> None:
+        super().__init__(n, dimension, seed=seed)
+        self._set(
+            antithetic=bool(antithetic), _sides=_checked_sides(self.n, self.dimension, 1 + bool(antithetic))
+        )
+
+    def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
+        cells = _cells(self._sides, self._axes)
+        return functools.partial(_stratified, self.n, cells, int(self.antithetic), sequence, key)
+
+    def _details(self) -> dict[str, Any]:
+        return {"antithetic": self.antithetic, **super()._details()}
+
+
+class Grid(SeparableRule):
+    """The centres of the ``n`` cells of a regular grid, with the last coordinate changing fastest.
+
+    n = m^dimension gives m cells a side. Another n fits if it is a product of sides that differ by a factor
+    of 2 at most, as every power of 2 is; the first coordinates then have the most cells.
+    """
+
+    _embedded = False
+    _sides: Ints
+
+    def __init__(self, n: int | str, dimension: int) -> None:
+        super().__init__(n, dimension)
+        self._set(_sides=_checked_sides(self.n, self.dimension, 1))
+
+    def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
+        return functools.partial(_centres, _cells(self._sides, self._axes))
+
+
+def _sides(n: int, dimension: int, per_cell: int) -> list[int] | None:
+    """The numbers of cells along the axes, largest first, if ``n`` points fill an even enough grid."""
+    if n % per_cell:
+        return None
+    sides = [1] * dimension
+    for prime, exponent in reversed(factorize(n // per_cell).items()):
+        for _ in range(exponent):
+            heapq.heapreplace(sides, sides[0] * prime)
+    return sorted(sides, reverse=True) if max(sides) <= 2 * sides[0] else None
+
+
+def nearest_grid_size(n: int, dimension: int, per_cell: int = 1) -> int:
+    """``n`` if it fills a grid with ``per_cell`` points in each cell, else a size close by that does."""
+    if _sides(n, dimension, per_cell):
+        return n
+    side, twos = int((n / per_cell) ** (1 / dimension)), n.bit_length()
+    sizes = [per_cell * m ** min(dimension, 63) for m in (side, side + 1)] + [1 << twos, 1 << (twos - 1)]
+    return min((size for size in sizes if per_cell <= size <= MAX_POINTS), key=lambda size: abs(size - n))
+
+
+def _checked_sides(n: int, dimension: int, per_cell: int) -> Ints:
+    if sides := _sides(n, dimension, per_cell):
+        return np.array(sides, np.int64)
+    raise InputError(
+        "n",
+        f"{n} points do not fill a grid in dimension {dimension}{', two to a cell' * (per_cell - 1)}; use "
+        f"{size_text(nearest_grid_size(n, dimension, per_cell))}, {'2 × ' * (per_cell - 1)}m^{dimension} "
+        "or a power of 2",
+    )
+
+
+def _cells(sides: Ints, axes: Ints) -> Ints:
+    """For each of the ``axes``: the axis, its number of cells, and the index step between two cells."""
+    strides = np.cumprod(sides[::-1])[::-1] // sides
+    return np.stack([axes, sides[axes], strides[axes]], axis=1)
+
+
+@kernel
+def _independent(axes: Ints, key: int, start: int, out: Floats) -> None:
+    keys = np.empty(len(axes), np.uint64)
+    for j, axis in enumerate(axes):
+        keys[j] = draw(key, axis)
+    for i in range(len(out)):
+        for j in range(len(keys)):
+            out[i, j] = centre(draw(keys[j], start + i))
+
+
+@kernel
+def _latin(n: int, axes: Ints, key: int, start: int, out: Floats) -> None:
+    for j, axis in enumerate(axes):
+        own, slices = draw(key, axis), np.arange(start, start + len(out))
+        shuffle(slices, n, draw(own, _CELL_ORDER))
+        for i in range(len(out)):
+            out[i, j] = inside((slices[i] + centre(draw(own, start + i))) / n)
+
+
+@kernel
+def _stratified(n: int, cells: Ints, paired: int, shuffled: bool, key: int, start: int, out: Floats) -> None:
+    numbers = np.empty(len(out), np.int64)
+    for i in range(len(out)):
+        numbers[i] = (start + i) >> paired
+    if shuffled:
+        shuffle(numbers, n >> paired, draw(key, _CELL_ORDER))
+    for j in range(len(cells)):
+        own, side, stride = draw(key, cells[j, 0]), cells[j, 1], cells[j, 2]
+        for i, number in enumerate(numbers):
+            u = centre(draw(own, number))
+            out[i, j] = inside((number // stride % side + (1 - u if (start + i) & paired else u)) / side)
+
+
+@kernel
+def _centres(cells: Ints, start: int, out: Floats) -> None:
+    for i in range(len(out)):
+        for j in range(len(cells)):
+            side, stride = cells[j, 1], cells[j, 2]
+            out[i, j] = inside(((start + i) // stride % side + 0.5) / side)

@@ -1,0 +1,146 @@
+"""The classical low-discrepancy sequences."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from qmc_core.algebra.integers import is_prime
+from qmc_core.arrays import Ints, Words
+from qmc_core.errors import InputError, integer
+from qmc_core.jit import kernel
+from qmc_core.rules.base import SeparableRule, frozen
+from qmc_core.rules.net import DigitalNet, checked_shape
+from qmc_core.rules.radical import METHODS, radical_points
+from qmc_core.rules.sampler import Fill
+from qmc_core.rules.sobol import MAX_COMPONENTS
+
+_IRREDUCIBLE_DEGREE = 18  # there are 31,042 irreducible polynomials up to this degree
+
+
+class _RadicalSet(SeparableRule):
+    """A set whose coordinates are digits of the index, reversed. It is scrambled in each one's own base."""
+
+    randomizations = ("lms", "nus", "digital-shift", "shift")
+
+    @abstractmethod
+    def _bases(self) -> Ints:
+        """The base of each of the axes."""
+
+    def _powers(self) -> Ints:
+        """The power of Pascal's matrix on each of the axes."""
+        return np.zeros_like(self._axes)
+
+    def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
+        axes = np.stack([self._axes, self._bases(), self._powers()], axis=1)
+        return functools.partial(radical_points, self.n, axes, METHODS.index(method), key)
+
+
+class VanDerCorput(_RadicalSet):
+    """The radical inverses φ_b(0), …, φ_b(n - 1): the digits of i in ``base`` b, mirrored about the point."""
+
+    base: int
+
+    def __init__(self, n: int | str, dimension: int = 1, *, base: int = 2) -> None:
+        super().__init__(n, dimension)
+        if self.dimension != 1:
+            raise InputError("dimension", "van der Corput's sequence has dimension 1; use Halton's for more")
+        self._set(base=integer("base", base, 2, 2**26))
+
+    def _bases(self) -> Ints:
+        return np.full(self.dimension, self.base)
+
+    def _details(self) -> dict[str, Any]:
+        return {"base": self.base}
+
+
+class Halton(_RadicalSet):
+    """Point i is (φ₂(i), φ₃(i), φ₅(i), …), with one prime base for each coordinate."""
+
+    def _bases(self) -> Ints:
+        return _primes(self._full_dimension)[self._axes]
+
+
+class Hammersley(_RadicalSet):
+    """Point i is (i / n, φ₂(i), φ₃(i), …)."""
+
+    _embedded = False
+
+    def _bases(self) -> Ints:
+        return np.append(0, _primes(self._full_dimension))[self._axes]
+
+
+class Faure(_RadicalSet):
+    """Faure's (0, s)-sequence. Its ``base`` is the least prime that is at least the dimension."""
+
+    base: int
+
+    def __init__(self, n: int | str, dimension: int) -> None:
+        super().__init__(n, dimension)
+        self._set(base=next(filter(is_prime, itertools.count(self.dimension))))
+
+    def _bases(self) -> Ints:
+        return np.full(self.dimension, self.base)
+
+    def _powers(self) -> Ints:
+        return self._axes
+
+
+class Niederreiter(DigitalNet):
+    """The first ``n`` = 2^k points of Niederreiter's sequence in base 2.
+
+    Component j has the j-th irreducible polynomial p, of degree e. Row q·e + u of its matrix, 0 ≤ u < e,
+    is the Laurent series of z^(e - 1 - u) / p^(q + 1). The t-value is at most Σ (e - 1).
+    """
+
+    def __init__(self, n: int | str, dimension: int, *, interlacing: int = 1) -> None:
+        k, components = checked_shape("a Niederreiter net", n, dimension, interlacing, MAX_COMPONENTS)
+        matrices = _niederreiter_columns(_irreducibles()[:components], k)
+        super().__init__(matrices, digits=k, interlacing=interlacing)
+
+
+@functools.lru_cache(maxsize=8)
+def _primes(count: int) -> Ints:
+    """At least the first ``count`` primes."""
+    limit = 30 + int(1.3 * count * math.log(count))
+    sieve = np.ones(limit, bool)
+    for p in range(2, math.isqrt(limit) + 1):
+        sieve[p * p :: p] = False
+    return frozen(np.flatnonzero(sieve)[2:])
+
+
+@functools.cache
+def _irreducibles() -> Ints:
+    """The irreducible polynomials over GF(2), in increasing order, by a sieve."""
+    sieve = np.ones(2 << _IRREDUCIBLE_DEGREE, bool)
+    for p in range(2, 2 << (_IRREDUCIBLE_DEGREE // 2)):
+        if sieve[p]:
+            multiples = np.zeros(1, np.int64)
+            for shift in range(_IRREDUCIBLE_DEGREE + 2 - p.bit_length()):
+                multiples = np.concatenate([multiples, multiples ^ (p << shift)])
+            sieve[multiples[2:]] = False
+    return frozen(np.flatnonzero(sieve)[2:])
+
+
+@kernel
+def _niederreiter_columns(irreducibles: Ints, k: int) -> Words:
+    columns = np.zeros((len(irreducibles), k), np.uint64)
+    for j, p in enumerate(irreducibles):
+        e = 0
+        while p >> (e + 1):
+            e += 1
+        series = np.zeros(k, np.int64)  # of z^(e(q + 1)) / p^(q + 1), in powers of 1 / z
+        series[0] = 1
+        for row in range(k):
+            if row % e == 0:
+                for c in range(k):
+                    for back in range(1, min(e, c) + 1):
+                        series[c] ^= series[c - back] & (p >> (e - back))
+            for c in range(row, k):
+                columns[j, c] |= np.uint64(series[c - row] << (k - 1 - row))
+    return columns
