@@ -1,1 +1,12 @@
-"""Array-RQMC for Markov chains."""
+"""Array-RQMC for Markov chains.
+
+A chain X_j = φ_j(X_{j-1}, U_j) pays Y = Σ_j g_j(X_j). Classical RQMC gives each of n paths one point, with a
+coordinate for every uniform of every step, and gains little when there are many steps. Array-RQMC moves the
+n chains together. Before each step it sorts them by state and sorts a point set by its first coordinates;
+the chain of rank i then takes the other coordinates of the point of rank i, randomized afresh. Each chain
+still has its exact law, so the average of Y is unbiased, but the n states follow the law of X_j far more
+closely than independent ones do.
+
+``chain`` is the model; ``sorts`` and ``points`` are the two choices; ``algorithm`` takes the steps;
+``simulation`` and ``study`` replicate them.
+"""

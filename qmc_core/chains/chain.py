@@ -1,0 +1,154 @@
+"""A user's Markov chain, and the checked calls through which the algorithm reaches its functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from qmc_core.arrays import Array, Floats
+from qmc_core.errors import InputError, integer, quote
+
+StateFunction = Callable[[int, Floats], Any]
+
+MAX_STEPS = 10**9
+MAX_UNIFORMS = 10**4
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """X_j = step(j, X_{j-1}, U_j) for j = 1..steps. What is estimated is the mean of Σ_j cost(j, X_j).
+
+    The functions work on all chains at once, one to a row. They receive float64 arrays, which they may
+    change, and may return numbers of any real type.
+
+    - ``initial``: the l coordinates of X_0, or ``initial(u (n, d)) -> (n, l)`` for a random start.
+    - ``uniforms``: d, the uniforms that one chain uses in one step.
+    - ``step(j, states (n, l), u (n, d)) -> (n, l)``.
+    - ``cost(j, states) -> (n,)``, or one number for all, such as 0.
+    - ``stop(j, states) -> (n,)`` booleans, asked after the cost of step j. A chain that stops takes no more
+      steps and is no longer among the rows. ``steps`` is then the most that any chain takes.
+    - ``importance(j, states) -> (n,)``: what the ``"importance"`` sort orders X_j by.
+    - ``labels``: names of the l coordinates, for plots.
+    """
+
+    initial: Any
+    steps: int
+    uniforms: int
+    step: Callable[[int, Floats, Floats], Any]
+    cost: StateFunction
+    _: KW_ONLY
+    stop: StateFunction | None = None
+    importance: StateFunction | None = None
+    labels: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        keep = vars(self).update
+        keep(steps=integer("steps", self.steps, 1, MAX_STEPS))
+        keep(uniforms=integer("uniforms", self.uniforms, 1, MAX_UNIFORMS))
+        for name in ("step", "cost", "stop", "importance"):
+            function = getattr(self, name)
+            if not callable(function) and (function is not None or name in ("step", "cost")):
+                raise InputError(name, f"must be a function, not {quote(function)}")
+        if not callable(self.initial):
+            keep(initial=_fixed_state(self.initial))
+        dimension = sample_states(self).shape[1]
+        labels = tuple(map(str, self.labels)) or tuple(f"x{k + 1}" for k in range(dimension))
+        if len(labels) != dimension:
+            raise InputError("labels", f"the state has {dimension} coordinates; give as many names")
+        keep(labels=labels)
+
+    @property
+    def dimension(self) -> int:
+        """l, the number of coordinates in a state."""
+        return len(self.labels)
+
+
+def _fixed_state(initial: Any) -> tuple[float, ...]:
+    try:
+        state = np.atleast_1d(np.asarray(initial, float))
+    except (TypeError, ValueError, OverflowError):
+        state = np.empty(0)
+    if state.ndim != 1 or state.size == 0 or np.isnan(state).any():
+        raise InputError(
+            "initial",
+            f"must be one state, like [100.0, 0.0], or a function of uniforms; not {quote(initial)}",
+        )
+    return tuple(state.tolist())
+
+
+def call(field: str, j: int, function: Callable[..., Any], *arguments: Any) -> Floats:
+    """What a user's function returns at step ``j``, as a new float64 array of any shape."""
+    try:
+        returned = function(*arguments)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(field, f"at step {j} it raised {type(error).__name__}: {error}") from error
+    try:
+        values = np.asarray(np.ma.filled(returned, np.nan))
+    except ValueError:
+        raise InputError(
+            field, f"at step {j} it returned parts of different lengths; join columns with np.column_stack"
+        ) from None
+    if values.dtype.kind not in "biuf":
+        what = "None" if returned is None else f"values of type {values.dtype.name}"
+        raise InputError(field, f"at step {j} it returned {what}; return an array of real numbers")
+    if values.dtype.kind in "iu" and values.size and max(int(values.max()), -int(values.min())) > 2**53:
+        raise InputError(field, f"at step {j} it returned integers beyond 2^53, which doubles cannot hold")
+    return np.array(values, dtype=float, order="C")
+
+
+def as_rows(field: str, j: int, values: Floats, n: int, width: int | None) -> Floats:
+    """``values`` with shape (n, width), where a single column may come flat and None is any width."""
+    rows = values[:, None] if values.ndim == 1 else values
+    if rows.ndim != 2 or len(rows) != n or rows.size == 0 or width not in (None, rows.shape[1]):
+        needed = f"({n},) or ({n}, 1)" if width == 1 else f"({n}, {width or 'columns'})"
+        turned = values.shape == (width, n)
+        hint = "; join columns with np.column_stack" if turned else ""
+        raise InputError(
+            field,
+            f"at step {j} it returned shape {values.shape}; return {needed}, a row for each chain{hint}",
+        )
+    return rows
+
+
+def refuse(field: str, j: int, bad: Array, values: Floats, given: Floats, remedy: str) -> None:
+    """Raise for the first of ``values`` where ``bad`` holds, showing the row of ``given`` behind it."""
+    if bad.any():
+        place = tuple(np.argwhere(bad)[0])
+        shown = ", ".join(f"{x:.6g}" for x in given[place[0], :8]) + ", …" * (given.shape[1] > 8)
+        value = "NaN" if np.isnan(values[place]) else f"{values[place]:.6g}"
+        raise InputError(field, f"at step {j} it returned {value} for the input [{shown}]; {remedy}")
+
+
+def start_states(chain: Chain, u: Floats, width: int | None) -> Floats:
+    """X_0 of a chain with a random start."""
+    states = as_rows("initial", 0, call("initial", 0, chain.initial, u.copy()), len(u), width)
+    refuse("initial", 0, np.isnan(states), states, u, "a state must be numbers")
+    return states
+
+
+def sample_states(chain: Chain) -> Floats:
+    """A few values of X_0, from which to learn shapes."""
+    u = np.linspace(0.1, 0.9, 7 * chain.uniforms).reshape(7, -1)
+    return start_states(chain, u, None) if callable(chain.initial) else np.tile(chain.initial, (len(u), 1))
+
+
+def next_states(chain: Chain, j: int, states: Floats, u: Floats) -> Floats:
+    """X_j. The array ``states`` is left as it was; ``u`` may not be."""
+    moved = as_rows("step", j, call("step", j, chain.step, j, states.copy(), u), *states.shape)
+    refuse("step", j, np.isnan(moved), moved, states, "a state must be numbers")
+    return moved
+
+
+def per_chain(field: str, function: StateFunction, j: int, states: Floats) -> Floats:
+    """One finite number for each chain, from ``cost`` or ``stop``."""
+    values = call(field, j, function, j, states.copy())
+    if values.ndim == 0:
+        values = np.broadcast_to(values, len(states))
+    values = as_rows(field, j, values, len(states), 1)[:, 0]
+    refuse(field, j, ~np.isfinite(values), values, states, "it must be finite")
+    return values

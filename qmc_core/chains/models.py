@@ -1,0 +1,191 @@
+"""The chains of the literature on Array-RQMC, with their known means."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qmc_core.arrays import Floats
+from qmc_core.chains.chain import MAX_STEPS, Chain
+from qmc_core.chains.reactions import reaction_network
+from qmc_core.errors import InputError, choice, integer, real
+
+
+def squared_discrepancy(x: Floats) -> float:
+    """D² = ∫ (F̂(t) − t)² dt = 1/(12 n²) + (1/n) Σ_i (x_(i) − (i + ½)/n)², for n values in [0, 1]."""
+    n = len(x)
+    return float(1 / (12 * n**2) + np.mean((np.sort(x) - (np.arange(n) + 0.5) / n) ** 2))
+
+
+# name: (label, g). Six functions with mean 0 under the uniform law, and a score of the whole array.
+COSTS: dict[str, tuple[str, Callable[[Floats], Any]]] = {
+    "linear": ("x − 1/2", lambda x: x - 1 / 2),
+    "square": ("x² − 1/3", lambda x: x * x - 1 / 3),
+    "sine": ("sin(2πx)", lambda x: np.sin(2 * np.pi * x)),
+    "exponential": ("eˣ − e + 1", lambda x: np.exp(x) - math.e + 1),
+    "kink": ("(x − 1/2)⁺ − 1/8", lambda x: np.maximum(x - 1 / 2, 0) - 1 / 8),
+    "indicator": ("1[x ≤ 1/3] − 1/3", lambda x: (x <= 1 / 3) - 1 / 3),
+    "discrepancy": ("Squared discrepancy of the states", squared_discrepancy),
+}
+
+
+@dataclass(frozen=True)
+class _Mixing:
+    """X_0 = U_0 and X_j = G(θ X_{j-1} + (1 − θ) U_j), where the distribution function G keeps X_j uniform."""
+
+    theta: float
+    steps: int
+    cost: str
+
+    def __call__(self, j: int, states: Floats, u: Floats) -> Floats:
+        y = self.theta * states + (1 - self.theta) * u
+        short, long = sorted((self.theta, 1 - self.theta))
+        if short == 0:
+            return y
+        corners = np.maximum(short - y, 0) ** 2 - np.maximum(y - long, 0) ** 2
+        return np.clip((y - short / 2) / long + corners / (2 * short * long), 0, 1)
+
+    def final_cost(self, j: int, states: Floats) -> Any:
+        return COSTS[self.cost][1](states[:, 0]) if j == self.steps else 0.0
+
+
+def _first_uniform(u: Floats) -> Floats:
+    return u[:, 0]
+
+
+def _one_dimensional(*, cost: str = "square", theta: float = 0.3, steps: int = 10) -> Chain:
+    theta = real("theta", theta)
+    if not 0 <= theta < 1:
+        raise InputError("theta", f"must be at least 0 and below 1, not {theta:g}")
+    step = _Mixing(theta, integer("steps", steps, 1, MAX_STEPS), choice("cost", cost, COSTS))
+    return Chain(_first_uniform, step.steps, 1, step, step.final_cost, labels=["X"])
+
+
+def measures_discrepancy(chain: Chain) -> bool:
+    """Whether the cost is D² of the states. The error to study is then its mean, not its variance."""
+    return isinstance(chain.step, _Mixing) and chain.step.cost == "discrepancy"
+
+
+@dataclass(frozen=True)
+class _Asian:
+    """A call on the mean of a geometric Brownian motion at ``times``. The state is (price, running mean)."""
+
+    times: tuple[float, ...]  # t_0 = 0 first
+    rate: float
+    volatility: float
+    strike: float = 100.0
+
+    def __call__(self, j: int, states: Floats, u: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        span = self.times[j] - self.times[j - 1]
+        drift, spread = (self.rate - self.volatility**2 / 2) * span, self.volatility * math.sqrt(span)
+        price = states[:, 0] * np.exp(drift + spread * ndtri(u[:, 0]))
+        return np.column_stack([price, ((j - 1) * states[:, 1] + price) / j])
+
+    def payoff(self, j: int, states: Floats) -> Floats | float:
+        if j < len(self.times) - 1:
+            return 0.0
+        return math.exp(-self.rate * self.times[-1]) * np.maximum(states[:, 1] - self.strike, 0)
+
+    def expected_mean(self, j: int, states: Floats) -> Floats:
+        """E[the final mean | X_j], which is nearly all that the payoff depends on."""
+        growth = sum(math.exp(self.rate * (t - self.times[j])) for t in self.times[j + 1 :])
+        return (j * states[:, 1] + growth * states[:, 0]) / (len(self.times) - 1)
+
+    def chain(self) -> Chain:
+        steps, labels = len(self.times) - 1, ["Price", "Running mean"]
+        return Chain([100.0, 0.0], steps, 1, self, self.payoff, importance=self.expected_mean, labels=labels)
+
+
+_PKA = """\
+PKA + 2 cAMP <-> PKA2, 2.625464e-6, 0.02
+PKA2 + 2 cAMP <-> PKA4, 3.484113e-6, 0.02
+PKA4 <-> PKAr + 2 PKAc, 0.016, 5.132576e-5
+PKA = 33000
+cAMP = 33030
+PKA2 = 1100
+PKA4 = 1100
+PKAr = 1100
+PKAc = 1100
+"""
+_ISOMERIZATION = """\
+S1 <-> S2, 1, 1e-4
+S1 = 100
+S2 = 1000000
+"""
+
+
+@dataclass(frozen=True)
+class Model:
+    """``build`` takes the model's options by keyword. ``mean`` holds for their defaults."""
+
+    label: str
+    summary: str
+    build: Callable[..., Chain]
+    mean: float
+    sort: str
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Each option with its default."""
+        return {name: option.default for name, option in inspect.signature(self.build).parameters.items()}
+
+
+MODELS = {
+    "asian": Model(
+        "Asian option, 13 weeks",
+        "A call on the mean of 13 weekly prices: S₀ = K = 100, r = 0.05, σ = 0.15.",
+        _Asian(tuple(j / 52 for j in range(14)), 0.05, 0.15).chain,
+        2.16488,
+        "batch",
+    ),
+    "asian-late": Model(
+        "Asian option, last 10 days",
+        "A call on the mean price over days 231 to 240: S₀ = K = 100, r = ln 1.09, σ = 0.2.",
+        _Asian((0.0, *((230 + j) / 365 for j in range(1, 11))), math.log(1.09), 0.2).chain,
+        9.2715,
+        "batch",
+    ),
+    "one-dimensional": Model(
+        "One-dimensional chain",
+        "Each step mixes the state with a uniform, and X stays uniform on (0, 1).",
+        _one_dimensional,
+        0.0,
+        "one-dimensional",
+    ),
+    "isomerization": Model(
+        "Reactions: isomerization",
+        "Two species turn into each other; simulated by τ-leaping.",
+        functools.partial(reaction_network, reactions=_ISOMERIZATION, duration=1.6, steps=8, output="S1"),
+        100.0,
+        "oslaif",
+    ),
+    "pka": Model(
+        "Reactions: PKA",
+        "cAMP activates protein kinase A: six species, six reactions; simulated by τ-leaping.",
+        functools.partial(reaction_network, reactions=_PKA, duration=0.05, steps=256, output="PKAr"),
+        716.54,
+        "oslaif",
+    ),
+}
+
+
+def chain_model(name: str, **options: Any) -> Chain:
+    """A built-in chain: ``asian``, ``asian-late``, ``one-dimensional``, ``isomerization`` or ``pka``.
+
+    ``one-dimensional`` takes ``cost``, ``theta`` and ``steps``; the reaction networks take the arguments of
+    ``reaction_network``.
+    """
+    name = choice("model", name, MODELS)
+    known = MODELS[name].options
+    for option in options:
+        if option not in known:
+            raise InputError(option, f"is not an option of {name}, which takes {', '.join(known) or 'none'}")
+    return MODELS[name].build(**options)

@@ -1,0 +1,200 @@
+"""Reaction networks, simulated by τ-leaping, from a table that is parsed as data.
+
+    # reaction, then its rate constant; a reversible one has two
+    S1 + 2 S2 <-> S3, 2.6e-6, 0.02
+    S3 -> 0, 0.1
+    # every species has an initial count
+    S1 = 33000
+
+A step of length τ adds Σ_k ζ_k D_k, where ζ_k is the change that reaction k makes and D_k is the Poisson
+quantile, of mean τ a_k(x), at uniform k. A count that this would make negative becomes 0.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qmc_core.arrays import Floats, Ints
+from qmc_core.chains.chain import MAX_STEPS, Chain
+from qmc_core.chains.poisson import MAX_MEAN, poisson_quantile
+from qmc_core.errors import InputError, integer, quote, real
+from qmc_core.jit import kernel
+
+MAX_SPECIES = 100
+MAX_REACTIONS = 200
+MAX_MOLECULES = 20  # of one species on one side of a reaction
+
+_NAME = r"[^\W\d]\w{0,31}"
+_NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_TERM = re.compile(rf"(?:([0-9]{{1,9}}) ?\*? ?)?({_NAME})")
+_COUNT = re.compile(rf"({_NAME}) ?[=,;\t] ?(\S+)")
+_ARROW = re.compile("<->|<=>|⇄|⇌|↔|->|=>|→")
+_EXAMPLES = "write a reaction like 'A + 2 B -> C, 0.02' or a count like 'A = 100'"
+
+Side = dict[str, int]
+Reaction = tuple[Side, Side, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The τ-leaping step. ``reactants`` and ``changes`` have the shape (reactions, species)."""
+
+    reactants: Ints
+    changes: Ints
+    rates: Floats
+    tau: float
+    steps: int
+    output: int
+
+    def __call__(self, j: int, states: Floats, u: Floats) -> Floats:
+        means = self._firings(j, states)
+        return _leap(states, self.changes, poisson_quantile(u, means))
+
+    def final_count(self, j: int, states: Floats) -> Floats | float:
+        return states[:, self.output] if j == self.steps else 0.0
+
+    def expected_count(self, j: int, states: Floats) -> Floats:
+        """The one-step look-ahead importance function (OSLAIF): x_i + τ Σ_k ζ_{k,i} a_k(x)."""
+        drift = np.einsum("nk,k->n", self._firings(j + 1, states), self.changes[:, self.output].astype(float))
+        return states[:, self.output] + drift
+
+    def _firings(self, j: int, states: Floats) -> Floats:
+        """τ a_k(x), the mean number of times that each reaction fires in step j."""
+        means = _mass_action(states, self.reactants, self.tau * self.rates)
+        if not means.max() <= MAX_MEAN:
+            raise InputError(
+                "reactions",
+                f"at step {j} a reaction would fire more than 2^50 times; "
+                "the counts explode, so lower the rates or the duration, or take more steps",
+            )
+        return means
+
+
+@kernel
+def _mass_action(states: Floats, reactants: Ints, rates: Floats) -> Floats:
+    """c_k Π_i C(x_i, r_{k,i}), of shape (n, reactions)."""
+    means = np.empty((len(states), len(rates)))
+    for k in range(len(rates)):
+        for chain in range(len(states)):
+            means[chain, k] = rates[k]
+        for species in range(states.shape[1]):
+            for taken in range(reactants[k, species]):
+                share = 1 / (taken + 1)
+                for chain in range(len(states)):
+                    means[chain, k] *= max(states[chain, species] - taken, 0.0) * share
+    return means
+
+
+@kernel
+def _leap(states: Floats, changes: Ints, firings: Floats) -> Floats:
+    moved = np.empty(states.shape)
+    for chain in range(len(states)):
+        for species in range(states.shape[1]):
+            count = states[chain, species]
+            for k in range(len(changes)):
+                count += changes[k, species] * firings[chain, k]
+            moved[chain, species] = max(count, 0.0)
+    return moved
+
+
+def reaction_network(reactions: str, *, duration: float, steps: int, output: str | None = None) -> Chain:
+    """The chain whose cost is the count of species ``output`` (by default the first) at time ``duration``.
+
+    ``reactions`` has a line for each reaction, like ``A + 2 B -> C, 0.02`` or ``A <-> B, 1, 1e-4``, and a
+    line for each species' initial count, like ``A = 100``. The state holds the counts in that order.
+    """
+    counts, table = parse_table(reactions)
+    steps = integer("steps", steps, 1, MAX_STEPS)
+    duration = real("duration", duration)
+    if not 0 < duration < math.inf:
+        raise InputError("duration", f"must be positive and finite, not {duration:g}")
+    species = list(counts)
+    if output is not None and output not in species:
+        raise InputError("output", f"{quote(output)} is not a species; choose from {', '.join(species)}")
+    *sides, constants = zip(*table, strict=True)
+    left, right = (np.array([[row.get(name, 0) for name in species] for row in side]) for side in sides)
+    rates = np.array(constants)
+    network = Network(left, right - left, rates, duration / steps, steps, species.index(output or species[0]))
+    return Chain(
+        list(counts.values()),
+        steps,
+        len(table),
+        network,
+        network.final_count,
+        importance=network.expected_count,
+        labels=species,
+    )
+
+
+def parse_table(text: Any) -> tuple[dict[str, float], list[Reaction]]:
+    """The initial count of each species, and the reactions, with each reversible one as two."""
+    if not isinstance(text, str):
+        raise InputError("reactions", f"must be text; {_EXAMPLES}")
+    counts: dict[str, float] = {}
+    table: list[Reaction] = []
+    for number, raw in enumerate(text.lstrip("\ufeff").splitlines(), 1):
+        line = " ".join(raw.split("#")[0].replace("\t", ",").replace('"', "").split()).strip(",; ")
+        try:
+            if len(line) > 500:
+                raise ValueError("it is longer than 500 characters")
+            if arrow := _ARROW.search(line):
+                table += _reactions(line[: arrow.start()], arrow[0], line[arrow.end() :])
+            elif line:
+                _add_count(counts, line)
+        except ValueError as error:
+            raise InputError("reactions", f"line {number}: {error}") from None
+        if len(counts) > MAX_SPECIES or len(table) > MAX_REACTIONS:
+            raise InputError("reactions", f"at most {MAX_SPECIES} species and {MAX_REACTIONS} reactions fit")
+    if not table:
+        raise InputError("reactions", f"the table has no reaction; {_EXAMPLES}")
+    for name in (name for left, right, _ in table for name in (*left, *right)):
+        if name not in counts:
+            raise InputError("reactions", f"{name} has no initial count; add a line like '{name} = 0'")
+    return counts, table
+
+
+def _add_count(counts: dict[str, float], line: str) -> None:
+    if not (match := _COUNT.fullmatch(line)):
+        raise ValueError(f"{quote(line)} is neither a reaction nor a count; {_EXAMPLES}")
+    name, count = match[1], _number(match[2], "count")
+    if name in counts:
+        raise ValueError(f"{name} already has an initial count")
+    if not count.is_integer() or count > MAX_MEAN:
+        raise ValueError(f"the count of {name} must be a whole number up to 2^50, not {quote(match[2])}")
+    counts[name] = count
+
+
+def _reactions(before: str, arrow: str, after: str) -> list[Reaction]:
+    products, *rates = (cell.strip() for cell in re.split("[,;]", after))
+    rates = [rate for rate in rates if rate]
+    left, right = _side(before.strip()), _side(products)
+    ways = [(left, right)] if arrow in ("->", "=>", "→") else [(left, right), (right, left)]
+    if not (left or right):
+        raise ValueError("the reaction has no species")
+    if len(rates) != len(ways):
+        needed = "one rate constant after a comma" if len(ways) == 1 else "two rate constants after commas"
+        raise ValueError(f"a reaction with {arrow} needs {needed}, not {len(rates)}; decimals take a point")
+    return [(*way, _number(rate, "rate")) for way, rate in zip(ways, rates, strict=True)]
+
+
+def _side(text: str) -> Side:
+    side: Side = {}
+    for term in [] if text in ("", "0", "∅") else text.split("+"):
+        if not (match := _TERM.fullmatch(term.strip())):
+            raise ValueError(f"{quote(term.strip())} is not a term like 'B' or '2 B'; write 0 for nothing")
+        side[match[2]] = side.get(match[2], 0) + int(match[1] or 1)
+        if side[match[2]] > MAX_MOLECULES:
+            raise ValueError(f"a reaction may take or make at most {MAX_MOLECULES} of {match[2]}")
+    return side
+
+
+def _number(text: str, what: str) -> float:
+    text = text.replace("−", "-")
+    if not re.fullmatch(_NUMBER, text) or not 0 <= float(text) < math.inf:
+        raise ValueError(f"the {what} {quote(text)} must be a number, 0 or more, like 100 or 2.5e3")
+    return float(text)
