@@ -1,0 +1,73 @@
+"""The forms of a page as the query of a URL, so that a link or a reload restores them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import param
+
+from qmc_core.errors import InputError, choice, integer, quote, real
+
+
+def _parse(parameter: param.Parameter, key: str, text: str) -> Any:
+    if isinstance(parameter, param.Boolean):
+        return choice(key, text, ["true", "false"]) == "true"
+    if isinstance(parameter, param.Selector):
+        values = {str(value): value for value in parameter.objects}
+        return values[choice(key, text, values)]
+    if isinstance(parameter, param.Integer):
+        return integer(key, text, -(2**62))
+    return real(key, text) if isinstance(parameter, param.Number) else text
+
+
+class Link(param.Parameterized):
+    """Holds, as text, every bound parameter that differs from its default."""
+
+    query = param.String()
+    problem = param.String(doc="What could not be used of the link that was opened.")
+
+    def __init__(self, query: str = "") -> None:
+        super().__init__()
+        self._bound: dict[str, tuple[param.Parameterized, str]] = {}
+        self._values: dict[str, str] = {}
+        self.load(query)
+
+    def bind(self, owner: param.Parameterized, names: Iterable[str], prefix: str = "") -> None:
+        """Set the parameters ``names`` from the link, in that order, and keep the link up to date.
+
+        They are strings, numbers, booleans, or selectors among strings or numbers.
+        """
+        keys = {prefix + name: (owner, name) for name in names}
+        self._apply(keys)
+        self._bound |= keys
+        owner.param.watch(self._publish, [name for _, name in keys.values()])
+        self._publish()
+
+    def load(self, query: str) -> None:
+        self.update(dict(parse_qsl(query, keep_blank_values=True)[:200]))
+
+    def update(self, texts: dict[str, str]) -> None:
+        """Set bound parameters from text. The values of forms that are not built yet wait for ``bind``."""
+        self._values |= texts
+        self._apply(self._bound)
+        self._publish()
+
+    def _apply(self, keys: dict[str, tuple[param.Parameterized, str]]) -> None:
+        texts = {key: self._values.pop(key) for key in keys if key in self._values}
+        for key, text in texts.items():
+            owner, name = keys[key]
+            try:
+                setattr(owner, name, _parse(owner.param[name], key, text))
+            except ValueError as error:
+                reason = error.reason if isinstance(error, InputError) else f"{quote(text)} is out of range"
+                self.problem = f"The link's value for {key} was left out: {reason}."
+
+    def _publish(self, *_: Any) -> None:
+        values = dict(self._values)
+        for key, (owner, name) in self._bound.items():
+            value = getattr(owner, name)
+            if value != type(owner).param[name].default and value is not None:
+                values[key] = str(value).lower() if isinstance(value, bool) else str(value)
+        self.query = urlencode(values, safe="/:,")

@@ -1,0 +1,75 @@
+"""Serves the page: one session for each browser tab, and one queue for them all."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlencode
+
+import panel as pn
+
+from qmc_app.browser import Browser
+from qmc_app.jobs import Limits, Queue
+from qmc_app.session import Session
+from qmc_app.theme import STATIC, static_text
+from qmc_app.widgets.files import MAX_UPLOAD
+from qmc_app.workbench import Workbench
+
+_GRACE_SECONDS = 2
+
+
+def _stop_when_left(session: Session) -> None:
+    """Stop a closed tab's jobs at once. Bokeh discards its session later, since it waits for slow ones."""
+    context = pn.state.curdoc.session_context
+    last_seen = None
+
+    def check() -> None:
+        nonlocal last_seen
+        if context.session.connection_count:
+            last_seen = time.monotonic()
+        elif last_seen and time.monotonic() - last_seen > _GRACE_SECONDS:
+            session.close()
+
+    pn.state.curdoc.add_periodic_callback(check, 500)
+    pn.state.on_session_destroyed(lambda _: session.close())
+
+
+def _page(queue: Queue, integrand: Callable[..., Any] | None, dimension: int | None) -> pn.Template:
+    query = urlencode({key: values[-1] for key, values in pn.state.session_args.items()})
+    session = Session(queue, integrand=integrand, dimension=dimension, query=query)
+    page = pn.Column(Workbench(_session=session), Browser(session), margin=0, sizing_mode="stretch_width")
+    _stop_when_left(session)
+    pn.state.curdoc.config.update(reconnect_session=False, notify_connection_status=False)
+    template = pn.Template(static_text("page.html"))
+    template.add_variable("app_favicon", "assets/logo.svg")
+    template.add_panel("page", page)
+    return template
+
+
+def create_server(
+    address: str,
+    port: int,
+    origins: list[str],
+    limits: Limits,
+    *,
+    integrand: Callable[..., Any] | None = None,
+    dimension: int | None = None,
+    **authentication: Any,
+) -> Any:
+    """A Bokeh server that listens but does not run yet. Only pages from ``origins`` may connect to it."""
+    queue = Queue(limits)
+    pn.extension("mathjax")
+    return pn.io.server.get_server(
+        {"/": lambda: _page(queue, integrand, dimension)},
+        title="QMC Workbench",
+        address=address,
+        port=port,
+        websocket_origin=origins,
+        location=False,
+        static_dirs={"assets": str(STATIC)},
+        websocket_max_message_size=2 * MAX_UPLOAD,
+        check_unused_sessions_milliseconds=5_000,
+        unused_session_lifetime_milliseconds=30_000,
+        **authentication,
+    )

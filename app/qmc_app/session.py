@@ -1,0 +1,102 @@
+"""What the tabs of one page share. Each browser tab, and each ``Workbench`` in a notebook, has its own."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import param
+
+from qmc_app.jobs import Limits, Queue, local_queue
+from qmc_app.link import Link
+from qmc_app.tasks import Task
+
+if TYPE_CHECKING:
+    from qmc_core import Result, SearchSpec
+
+TABS = ("Search", "Integrate", "Chains", "Learn")
+
+_POLL_MILLISECONDS = 40
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A function's ANOVA variances as shares of the whole: by order from 1, and each coordinate's total."""
+
+    name: str
+    by_order: Sequence[float]
+    by_coordinate: Sequence[float]
+
+
+class Session(param.Parameterized):
+    tab = param.Selector(objects=list(TABS), doc="The tab in view.")
+    result = param.Parameter(doc="The Result that the Search tab shows: the latest, or a restored one.")
+    measured = param.ClassSelector(class_=Measured, doc="Variances to show beside the weights.")
+    proposal = param.Parameter(doc="The last SearchSpec that another tab put in the Search form.")
+    offered = param.Parameter(doc="The last (name, Result) that another tab added to the runs.")
+
+    def __init__(
+        self,
+        queue: Queue | None = None,
+        *,
+        integrand: Callable[..., Any] | None = None,
+        dimension: int | None = None,
+        query: str = "",
+    ) -> None:
+        super().__init__()
+        self.queue = local_queue() if queue is None else queue
+        self.integrand, self.dimension = integrand, dimension
+        self.link = Link(query)
+        self.link.bind(self, ["tab"])
+        self._tasks: list[Task] = []
+        self._timer = pn.io.PeriodicCallback(callback=self._poll, period=_POLL_MILLISECONDS, log=False)
+
+    @property
+    def limits(self) -> Limits:
+        return self.queue.limits
+
+    def task(self) -> Task:
+        """A new task. Make one for each activity, when its view is built, and start it as often as needed."""
+        self._tasks.append(Task(self.queue, self._wake))
+        return self._tasks[-1]
+
+    def open_tab(self, name: str, values: Mapping[str, object] | None = None) -> None:
+        """Show a tab, after setting fields of its form. ``values`` has the keys that the URL uses."""
+        self.link.update({key: str(value) for key, value in (values or {}).items()})
+        self.tab = name
+
+    def use_weights(self, spec: SearchSpec, measured: Measured | None = None) -> None:
+        """Fill the Search form with ``spec`` and open it. Its ANOVA plot then shows ``measured`` too."""
+        self.param.update(proposal=spec, measured=measured, tab="Search")
+
+    def add_run(self, name: str, result: Result) -> None:
+        """Put a result in the Search tab's table of runs, and show it there."""
+        self.offered = (name, result)
+
+    def stop(self) -> None:
+        """Stop every job, keeping what each has so far."""
+        for task in self._tasks:
+            task.stop()
+
+    def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+
+    def wait(self) -> None:
+        """Block until every task has ended. For scripts and tests, where no event loop runs."""
+        while any(task.active for task in self._tasks):
+            time.sleep(0.005)
+            self._poll()
+
+    def _wake(self) -> None:
+        if not self._timer.running:
+            self._timer.start()
+
+    def _poll(self) -> None:
+        for task in self._tasks:
+            task.poll()
+        if not any(task.active for task in self._tasks):
+            self._timer.stop()

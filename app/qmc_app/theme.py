@@ -1,0 +1,73 @@
+"""The look of the page: colours, style sheets and the defaults of plots."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import holoviews.plotting.bokeh  # noqa: F401  (registers the backend without touching a notebook)
+from bokeh.palettes import Cividis256
+
+STATIC = Path(__file__).with_name("static")
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+INK, GREY, LINE = "#1C2733", "#5F6B78", "#DDE3EA"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK)
+MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "plus", "star")
+HEAT = list(Cividis256)  # dark for low values, bright for high ones
+
+FONT = "system-ui, 'Segoe UI', Roboto, 'Liberation Sans', Arial, sans-serif"
+
+
+@functools.cache
+def static_text(name: str) -> str:
+    return (STATIC / name).read_text(encoding="utf-8")
+
+
+def css(*names: str) -> list[str]:
+    """The ``stylesheets`` of a component. The page's own styles do not reach into its shadow root."""
+    return [static_text(f"{name}.css") for name in names]
+
+
+def _restyle(plot: Any, _: Any) -> None:
+    """A HoloViews hook. It runs at every update, and has work to do only at the first."""
+    if "styled" in plot.handles:
+        return
+    plot.handles["styled"] = True
+    figure = plot.state
+    figure.update(outline_line_color=LINE, min_border=6, output_backend="canvas")
+    figure.toolbar.update(logo=None, autohide=True)
+    figure.grid.grid_line_color = "#EDF0F4"
+    if figure.title:
+        figure.title.update(text_font=FONT, text_font_size="12px", text_color=INK)
+    for axis in figure.axis:
+        axis.update(axis_line_color=LINE, major_tick_line_color=LINE, minor_tick_line_color=None)
+        axis.update(axis_label_text_font=FONT, axis_label_text_font_style="normal", axis_label_standoff=3)
+        axis.update(axis_label_text_font_size="12px", axis_label_text_color=GREY)
+        axis.update(
+            major_label_text_font=FONT, major_label_text_font_size="11px", major_label_text_color=GREY
+        )
+    for legend in figure.legend:
+        legend.update(
+            label_text_font=FONT, label_text_font_size="11px", label_text_color=INK, label_height=14
+        )
+        legend.update(border_line_color=None, background_fill_alpha=0.8, padding=4, margin=4, spacing=1)
+        legend.update(glyph_height=14)
+
+
+def styled(plot: Any, *, height: int = 260, **options: Any) -> Any:
+    """A HoloViews element or overlay with the page's look, as wide as its place. ``options`` go on top."""
+    defaults = {
+        "height": height,
+        "responsive": True,
+        "show_grid": True,
+        "toolbar": "right",
+        "default_tools": ["box_zoom", "pan", "reset", "save"],
+        "active_tools": ["box_zoom"],
+        "backend_opts": {"plot.toolbar_inner": True},
+        "title": "",
+        "hooks": [_restyle, *options.pop("hooks", ())],
+    }
+    return plot.opts(backend="bokeh", **(defaults | options))

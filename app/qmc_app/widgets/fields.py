@@ -1,0 +1,115 @@
+"""Form controls. A field has a line of help under it, where a message about its value also goes."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import panel as pn
+import param
+
+from qmc_app.theme import css
+from qmc_app.widgets.text import Text
+from qmc_core.errors import InputError
+
+MAX_TEXT = 2_000_000  # characters in a box
+
+_KINDS = {
+    param.Boolean: pn.widgets.Checkbox,
+    param.Selector: pn.widgets.Select,
+    param.Integer: pn.widgets.IntInput,
+    param.Number: pn.widgets.FloatInput,
+    param.String: pn.widgets.TextInput,
+}
+
+
+def control(parameter: param.Parameter, kind: Any = None, **options: Any) -> Any:
+    """A widget in the page's style, tied to ``parameter``. ``kind`` is its class, if not the usual one."""
+    kind = kind or next(widget for type_, widget in _KINDS.items() if isinstance(parameter, type_))
+    defaults: dict[str, Any] = {"margin": 0, "stylesheets": css("control")}
+    if "width" not in options and kind is not pn.widgets.Checkbox:
+        defaults["sizing_mode"] = "stretch_width"
+    extras = {"description": None, "max_length": MAX_TEXT}
+    defaults |= {name: value for name, value in extras.items() if name in kind.param}
+    return kind.from_param(parameter, **(defaults | options))
+
+
+def button(
+    label: str, action: Callable[[], object], kind: str = "plain", **options: Any
+) -> pn.widgets.Button:
+    """``kind`` is primary (one to a tab), plain, or quiet, which looks like a link."""
+    return pn.widgets.Button(
+        label=label,
+        color="primary" if kind == "primary" else "default",
+        css_classes=[kind],
+        on_click=lambda _: action(),
+        stylesheets=css("control"),
+        **({"margin": 0} | options),
+    )
+
+
+class Field(pn.viewable.Viewer):
+    """A control with the parameter's ``doc`` as its help."""
+
+    def __init__(self, parameter: param.Parameter, kind: Any = None, **options: Any) -> None:
+        super().__init__()
+        self.widget = control(parameter, kind, **options)
+        self.error = ""
+        self._help = " ".join((parameter.doc or "").split())
+        self._note = Text(self._help, "help", margin=(2, 0, 0, 0))
+        self.layout = pn.Column(self.widget, self._note, margin=0, sizing_mode="stretch_width")
+
+    def __panel__(self) -> pn.Column:
+        return self.layout
+
+    def set_help(self, text: str) -> None:
+        self._help = text
+        self.set_error(self.error)
+
+    def set_error(self, reason: str) -> None:
+        """Show ``reason`` in place of the help; the empty string brings the help back."""
+        self.error = reason
+        self.widget.css_classes = ["invalid"] if reason else []
+        self._note.show(reason or self._help, "error" if reason else "help")
+
+
+class Fields:
+    """The fields of one form, which know where an InputError belongs.
+
+    ``aliases`` maps an error's ``field`` to a parameter's name, where they differ. An error that belongs to
+    no visible field goes to ``notice``: put that near the form's button.
+    """
+
+    def __init__(self, state: param.Parameterized, aliases: Mapping[str, str] | None = None) -> None:
+        self.notice = Text(kind="error")
+        self._state, self._aliases = state, aliases or {}
+        self._fields: dict[str, Field] = {}
+
+    def __getitem__(self, name: str) -> Field:
+        return self._fields[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._fields
+
+    def add(self, name: str, kind: Any = None, **options: Any) -> Field:
+        self._fields[name] = Field(self._state.param[name], kind, **options)
+        return self._fields[name]
+
+    def show(self, error: InputError | None) -> None:
+        """Show this error, and no other. None clears them all."""
+        target = error and self._fields.get(self._aliases.get(error.field, error.field))
+        target = target if target and target.layout.visible else None
+        for field in self._fields.values():
+            if field.error or field is target:
+                field.set_error(error.reason if error and field is target else "")
+        self.notice.show(str(error) if error and not target else "")
+
+    @contextlib.contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Clear the messages, and show an InputError that the block raises."""
+        self.show(None)
+        try:
+            yield
+        except InputError as error:
+            self.show(error)

@@ -1,0 +1,52 @@
+"""Layouts that follow the width of the page. Their rules are in ``static/layout.css``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import panel as pn
+
+from qmc_app.theme import css
+from qmc_app.widgets.text import Text
+
+
+def _box(layout: type, kind: str, parts: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    options = {"margin": 0, "sizing_mode": "stretch_width"} | options
+    return layout(*parts, css_classes=[kind], stylesheets=css("layout"), **options)
+
+
+def stack(*parts: Any, **options: Any) -> pn.Column:
+    """One above the other."""
+    return _box(pn.Column, "stack", parts, options)
+
+
+def inline(*parts: Any, **options: Any) -> pn.Row:
+    """Side by side at their own widths, wrapping when there is no room."""
+    return _box(pn.Row, "inline", parts, options)
+
+
+def columns(*parts: Any, **options: Any) -> pn.Row:
+    """Side by side in equal widths."""
+    return _box(pn.Row, "columns", parts, options)
+
+
+def grid(*cards: Any, **options: Any) -> pn.Column:
+    """Two to a row, or one on a narrow screen."""
+    return _box(pn.Column, "grid", cards, options)
+
+
+def card(title: str, *parts: Any, beside: Any = None, **options: Any) -> pn.Column:
+    """A white panel, with ``beside`` to the right of its title."""
+    heading = Text(title, "heading")
+    top = [inline(heading, beside)] if beside is not None else [heading] if title else []
+    return _box(pn.Column, "card", (*top, *parts), options)
+
+
+def actions(*parts: Any) -> pn.Column:
+    """The foot of a form, which stays in view."""
+    return _box(pn.Column, "actions", parts, {})
+
+
+def workspace(form: Any, *results: Any) -> pn.Row:
+    """A whole tab: the form on the left and the results beside it, or below it on a narrow screen."""
+    return _box(pn.Row, "workspace", (form, stack(*results)), {})

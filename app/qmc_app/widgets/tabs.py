@@ -1,0 +1,66 @@
+"""Tabs whose content is built when first opened, and kept from then on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+from qmc_app.theme import css, static_text
+from qmc_app.widgets.layout import stack
+
+
+class Strip(JSComponent):
+    names = param.List(item_type=str)
+    value = param.String()
+    kind = param.String()
+
+    _esm = static_text("strip.js")
+
+
+class LazyTabs(pn.viewable.Viewer):
+    """``builders`` maps each name to a function that makes its content.
+
+    ``kind`` is page, section or switch, from large to small. ``strip`` and ``body`` can be placed apart.
+    """
+
+    value = param.String(doc="The name of the open tab.")
+
+    def __init__(
+        self, builders: Mapping[str, Callable[[], Any]], kind: str = "section", value: str = ""
+    ) -> None:
+        super().__init__(value=value or next(iter(builders)))
+        self._builders = builders
+        self.built: dict[str, Any] = {}
+        self._holders: dict[str, pn.Column] = {}
+        self.strip = Strip(
+            names=list(builders), value=self.value, kind=kind, margin=0, stylesheets=css("strip")
+        )
+        if kind == "section":
+            self.strip.sizing_mode = "stretch_width"
+        self.body = stack()
+        self.strip.param.watch(lambda event: self.param.update(value=event.new), "value")
+        self._open()
+
+    def __panel__(self) -> pn.Column:
+        return stack(self.strip, self.body)
+
+    def offer(self, names: list[str]) -> None:
+        """Show only these tabs."""
+        self.strip.names = names
+        if self.value not in names:
+            self.value = names[0]
+
+    @param.depends("value", watch=True)
+    def _open(self) -> None:
+        self.strip.value = self.value
+        if self.value not in self.built:
+            self.built[self.value] = self._builders[self.value]()
+            self._holders[self.value] = stack(self.built[self.value])
+        for name, holder in self._holders.items():
+            holder.visible = name == self.value
+        if len(self.body) < len(self._holders):
+            self.body.append(self._holders[self.value])

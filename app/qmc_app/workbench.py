@@ -1,0 +1,71 @@
+"""The whole page: a header, and four tabs over one session."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+
+from qmc_app.notebook import prepare_notebook
+from qmc_app.session import TABS, Session
+from qmc_app.theme import css, static_text
+from qmc_app.widgets import LazyTabs, Text
+from qmc_app.widgets.text import Markup
+from qmc_core.errors import InputError, integer
+
+if TYPE_CHECKING:
+    from qmc_core import Result
+
+
+def tab_class(name: str) -> Any:
+    """Imported only now, so that the page does not wait for tabs that nobody has opened."""
+    return getattr(importlib.import_module(f"qmc_app.{name.lower()}.tab"), f"{name}Tab")
+
+
+class Workbench(pn.viewable.Viewer):
+    """The page, as an object to show in a notebook cell or in a Panel app.
+
+    ``integrand`` is a function of your own for the Integrate tab, which maps an array of shape
+    (n, ``dimension``) to one of shape (n,). ``result`` is the latest Result of the Search tab.
+    """
+
+    def __init__(
+        self,
+        *,
+        integrand: Callable[..., Any] | None = None,
+        dimension: int | None = None,
+        _session: Session | None = None,
+    ) -> None:
+        super().__init__()
+        if integrand is not None and not callable(integrand):
+            raise InputError("integrand", "must be a function from an (n, dimension) array to an (n,) array")
+        prepare_notebook()
+        dimension = None if dimension is None else integer("dimension", dimension, 1)
+        self._session = session = _session or Session(integrand=integrand, dimension=dimension)
+        wanted = session.tab
+        # Search is always built, since it keeps the runs and takes what the other tabs hand over.
+        self._tabs = LazyTabs({name: functools.partial(self._build, name) for name in TABS}, "page")
+        self._tabs.value = wanted
+        self._tabs.param.watch(lambda event: session.param.update(tab=event.new), "value")
+        session.param.watch(lambda event: self._tabs.param.update(value=event.new), "tab")
+        notice = Text(session.link.problem, "warning")
+        session.link.param.watch(lambda event: notice.show(event.new), "problem")
+        brand = Markup(
+            f'<div class="brand">{static_text("logo.svg")}<h1>QMC Workbench</h1></div>', sizing_mode=None
+        )
+        shell = {"margin": 0, "sizing_mode": "stretch_width", "stylesheets": css("shell")}
+        header = pn.Row(brand, self._tabs.strip, css_classes=["header"], **shell)
+        self._layout = pn.Column(header, notice, self._tabs.body, css_classes=["workbench"], **shell)
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    @property
+    def result(self) -> Result:
+        return self._session.result
+
+    def _build(self, name: str) -> Any:
+        return tab_class(name)(self._session)
