@@ -1,0 +1,66 @@
+"""``qmc convert``: a saved rule in another format, with its record."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+from qmc_app.cli.terminal import note
+from qmc_core.errors import InputError, choice, size_text
+from qmc_core.formats.reading import parse_saved
+from qmc_core.formats.record import Saved
+from qmc_core.formats.styles import cautions
+from qmc_core.formats.text import MAX_BYTES, read_text
+from qmc_core.formats.writing import FORMATS, format_of, render, write
+
+
+def add_file_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a rule in any format; - reads standard input")
+
+
+def opener(file: str) -> Callable[..., Saved]:
+    """What reads FILE, given ``n=``. It can be called again, also when FILE is standard input."""
+    if file == "-":
+        return partial(parse_saved, sys.stdin.buffer.read(MAX_BYTES))
+    return partial(parse_saved, read_text(file, "file"), name=Path(file).name)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file_argument(parser)
+    parser.add_argument(
+        "--to", metavar="FORMAT", help=f"{', '.join(FORMATS)} (default: as OUT's extension says)"
+    )
+    parser.add_argument("-o", "--output", metavar="OUT", help="the file to write (default: standard output)")
+    parser.add_argument("-n", metavar="N", help="n for a file that gives none, or of a smaller embedded rule")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    output = None if arguments.output == "-" else arguments.output
+    if arguments.to is None and output is None:
+        raise InputError("--to", f"is missing; choose from {', '.join(FORMATS)}")
+    saved = opener(arguments.file)(n=arguments.n)
+    name = (
+        format_of(saved, arguments.output) if arguments.to is None else choice("--to", arguments.to, FORMATS)
+    )
+    if output is None:
+        print_bytes([render(saved, name).encode()])
+    else:
+        write(saved, output, name)
+    if not saved.states_n and arguments.n is None:
+        note(f"the file gives no n, so {size_text(saved.rule.n)} was taken; -n sets another")
+    for caution in cautions(saved.rule) if name.endswith("lattice") else []:
+        note(caution)
+    return 0
+
+
+def print_bytes(chunks: Iterable[bytes]) -> None:
+    """Write to standard output the bytes that a file would get, whatever the terminal's encoding."""
+    if not hasattr(sys.stdout, "buffer"):
+        sys.stdout.writelines(chunk.decode() for chunk in chunks)
+        return
+    sys.stdout.flush()
+    sys.stdout.buffer.writelines(chunks)
+    sys.stdout.buffer.flush()

@@ -1,0 +1,109 @@
+"""The layouts of Sobol' direction numbers: one row for each component from the second on.
+
+A row is the initial numbers m_1 … m_e. In Joe and Kuo's form it starts with the component's number, the
+degree e, and the inner coefficients of the primitive polynomial.
+"""
+
+from __future__ import annotations
+
+import re
+
+from qmc_core.errors import InputError, quote, size
+from qmc_core.formats.layouts import MAX_COLUMNS, exponent, net_of, shape
+from qmc_core.formats.listing import FIELD, Cursor, Listing
+from qmc_core.formats.record import find_check, find_command, find_note
+from qmc_core.formats.text import line_error
+from qmc_core.rules.net import DigitalNet
+from qmc_core.rules.sobol import MAX_COMPONENTS, Sobol, primitive_polynomial
+
+DEFAULT_POINTS = 2**30
+"""The n of a sequence whose file gives none."""
+
+
+def size_notes(rule: Sobol) -> list[str]:
+    """The comments that give the dimension and n where the format has no place for them."""
+    return [f"{rule.dimension} dimensions", f"n = {rule.n} points"]
+
+
+def stated_points(listing: Listing) -> int | None:
+    """The n that a comment gives: ours, or the command that heads LatNet Builder's older files."""
+    note = find_note(listing, r"n = ([0-9^]{1,20}) points")
+    flag = re.search(
+        r"(?<!\S)(?:-s|--size|--size-parameter)[\s=]+([0-9^]+)(?!\S)", find_command(listing) or ""
+    )
+    try:
+        n = size("n", note[1][1] if note else flag[1] if flag else "", 2)
+    except InputError:
+        return None
+    return None if n & (n - 1) else n
+
+
+def latnet(cursor: Cursor, interlaced: bool, numbered: bool) -> DigitalNet:
+    """The shape, k, rows."""
+    components, d = shape(cursor, interlaced)
+    return _net(cursor, 1 << exponent(cursor), components, d, numbered)
+
+
+def older_latnet(cursor: Cursor, interlaced: bool, numbered: bool, n: int) -> DigitalNet:
+    """The shape, rows."""
+    components, d = shape(cursor, interlaced)
+    if components == 1:
+        raise cursor.cut_short("after the dimension")
+    return _net(cursor, n, components, d, numbered)
+
+
+def headerless(cursor: Cursor, numbered: bool, n: int) -> DigitalNet:
+    """Rows alone. A comment that gives the dimension is held against them."""
+    listing = cursor.listing
+    if not listing.rows and not find_check(listing):
+        raise cursor.cut_short("before its first number")
+    rule = _net(cursor, n, len(listing.rows) + 1, 1, numbered)
+    note = find_note(listing, r"(?:s = )?([0-9]{1,9}) dimensions")
+    if note and int(note[1][1]) > rule.dimension:
+        reason = f"the file ends after {rule.dimension} of the {note[1][1]} dimensions on line {note[0]}"
+        raise line_error(FIELD, listing.last_line, f"{reason}, so it is cut short")
+    return rule
+
+
+def _net(cursor: Cursor, n: int, components: int, interlacing: int, numbered: bool) -> DigitalNet:
+    """A Sobol' net; or, if the file has polynomials of its own, the explicit net that they give."""
+    directions, primitive = [[0]], [1]
+    for j, numbers in enumerate(cursor.rows(components - 1, "row"), 2):
+        if j > MAX_COMPONENTS:
+            raise cursor.error(f"a Sobol' net has at most {MAX_COMPONENTS} components")
+        primitive.append(_polynomial(cursor, j, numbers) if numbered else primitive_polynomial(j - 1))
+        degree = primitive[-1].bit_length() - 1
+        cursor.check_length(numbers, degree + 3 * numbered, f"component {j}, of degree {degree},")
+        directions.append(numbers[-degree:])
+        for r, m in enumerate(directions[-1], 1):
+            if m % 2 == 0 or m >> r:
+                fault = f"is {quote(m)}, which is {'too large' if m % 2 else 'even'}"
+                raise cursor.error(f"direction number {r} {fault}; it must be odd and below {1 << r}")
+    if primitive == [primitive_polynomial(index) for index in range(components)]:
+        return Sobol(n, components // interlacing, directions, interlacing=interlacing)
+    k = n.bit_length() - 1
+    return net_of([_columns(p, m, k) for p, m in zip(primitive, directions, strict=True)], k, interlacing)
+
+
+def _polynomial(cursor: Cursor, j: int, numbers: list[int]) -> int:
+    if len(numbers) < 4:
+        cut = "" if cursor.remaining else ", so the file is cut short"
+        raise cursor.error(f"component {j} needs its number, degree, polynomial and direction numbers{cut}")
+    index, degree, inner = numbers[:3]
+    if index != j:
+        raise cursor.error(f"component {j} should come next, not {quote(index)}")
+    if not 1 <= degree <= MAX_COLUMNS or inner >> (degree - 1):
+        raise cursor.error(f"no polynomial has degree {quote(degree)} and inner coefficients {quote(inner)}")
+    return 1 << degree | inner << 1 | 1
+
+
+def _columns(polynomial: int, initial: list[int], k: int) -> list[int]:
+    """The k columns, of k digits, that Sobol's recurrence gives with any polynomial."""
+    e = polynomial.bit_length() - 1
+    m = list(initial) if e else [1] * k
+    while len(m) < k:
+        following = m[-e]
+        for back in range(1, e + 1):
+            following ^= (polynomial >> (e - back) & 1) * m[-back] << back
+        m.append(following)
+    return [m[r] << (k - 1 - r) for r in range(k)]

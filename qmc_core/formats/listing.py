@@ -1,0 +1,171 @@
+"""A parameter file as rows of whole numbers, with its comments set apart, and a cursor over those rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from qmc_core.errors import InputError, quote, size_text
+from qmc_core.formats.text import line_error, numbered_lines
+
+FIELD = "file"
+MAX_NUMBERS = 2**22
+
+_MAX_LENGTH = 100  # of a number
+_MARKER = re.compile(r"#|//")
+_SEPARATORS = re.compile(r"""[\s,;|"'\[\]()]+""")
+_DECIMAL = re.compile(r"\+?([0-9]+)(?:\.([0-9]*))?(?:[eE]\+?([0-9]{1,2}))?")
+_WORD = re.compile(r"[^\W\d_]")
+
+
+class Row(NamedTuple):
+    line: int
+    numbers: list[int]
+
+    def error(self, reason: str) -> InputError:
+        return line_error(FIELD, self.line, reason)
+
+
+class Comment(NamedTuple):
+    line: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    """``comments`` include any title. ``ends_in_number`` is true when nothing follows the last digit."""
+
+    rows: list[Row]
+    comments: list[Comment]
+    last_line: int
+    ends_in_number: bool
+
+    def find(self, pattern: str) -> Iterator[tuple[int, re.Match[str]]]:
+        """The line and match of each comment that starts with ``pattern``, whatever its case."""
+        match = re.compile(pattern, re.IGNORECASE).match
+        return ((line, found) for line, text in self.comments if (found := match(text)))
+
+    def first(self, pattern: str) -> re.Match[str] | None:
+        return next((found for _, found in self.find(pattern)), None)
+
+
+def split_listing(text: str) -> Listing:
+    rows: list[Row] = []
+    comments: list[Comment] = []
+    lines, count = list(numbered_lines(text)), 0
+    for index, (number, line) in enumerate(lines):
+        data, *comment = _MARKER.split(line, maxsplit=1)
+        words = [word for word in _SEPARATORS.split(data) if word]
+        if words and not rows and _is_title(words, lines[index + 1][1] if index + 1 < len(lines) else ""):
+            comment = [line]
+        elif words:
+            if (count := count + len(words)) > MAX_NUMBERS:
+                raise line_error(FIELD, number, f"a file may hold at most {MAX_NUMBERS:,} numbers")
+            rows.append(Row(number, [_whole(word, number) for word in words]))
+        if comment:  # a spreadsheet quotes a comment, and pads it with empty cells
+            remark = comment[0].strip().rstrip(",;\t")
+            quoted = data.count('"') % 2
+            comments.append(
+                Comment(number, remark.removesuffix('"').replace('""', '"') if quoted else remark)
+            )
+    last_line = lines[-1][0] if lines else 1
+    return Listing(
+        rows, comments, last_line, bool(rows) and rows[-1].line == last_line and text[-1].isdigit()
+    )
+
+
+def _is_title(words: list[str], following: str) -> bool:
+    """Words are a title, but not a mistyped number: one that starts with a digit must precede a comment."""
+    if words[0].lstrip("+-−.")[:1].isdigit():
+        return len(words) > 1 and bool(_WORD.match(words[1]) and _MARKER.match(following.lstrip()))
+    return any(_WORD.search(word) for word in words) or not any(map(str.isalnum, "".join(words)))
+
+
+def _whole(word: str, line: int) -> int:
+    """``word`` as an integer. 12.0 and 1.2e+01, as NumPy and MATLAB save it, pass if no digit is lost."""
+    if len(word) > _MAX_LENGTH:
+        raise line_error(FIELD, line, f"{quote(word)} is too long to be a number of a rule")
+    if word.isascii() and word.isdigit():
+        return int(word)
+    match = _DECIMAL.fullmatch(word)
+    if not match or (value := Decimal(word)) != int(value):
+        raise line_error(FIELD, line, f"{quote(word)} is not a whole number from 0 up")
+    places, exponent = len(match[2] or ""), int(match[3] or 0)
+    if places < exponent or value > 2**53:
+        raise line_error(FIELD, line, f"{word} may have been rounded; save the numbers with all their digits")
+    if places == 3 and match[3] is None:
+        raise line_error(FIELD, line, f"{word} is {int(value)} or {word.replace('.', '')}; drop the point")
+    return int(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun if count == 1 else re.sub('ix$', 'ice', noun) + 's'}"
+
+
+class Cursor:
+    """Takes the rows of a listing in order."""
+
+    def __init__(self, listing: Listing) -> None:
+        self.listing = listing
+        self.position = 0
+        self._ran_out = False
+
+    @property
+    def reach(self) -> float:
+        """The line to which the file has fitted; past the end, if more was wanted."""
+        return self.listing.rows[self.position - 1].line + self._ran_out / 2 if self.position else 0
+
+    @property
+    def remaining(self) -> int:
+        return len(self.listing.rows) - self.position
+
+    def error(self, reason: str) -> InputError:
+        """An error in the row taken last."""
+        return self.listing.rows[self.position - 1].error(reason)
+
+    def cut_short(self, where: str) -> InputError:
+        self._ran_out = True
+        return line_error(FIELD, self.listing.last_line, f"the file ends {where}, so it is cut short")
+
+    def value(self, what: str, least: int, most: int) -> int:
+        """The next row, which must be one number in [least, most]."""
+        if not self.remaining:
+            raise self.cut_short(f"before {what}")
+        self.position += 1
+        value, *others = self.listing.rows[self.position - 1].numbers
+        if others:
+            raise self.error(f"{what} should be alone here, but the line has {len(others) + 1} numbers")
+        if not least <= value <= most:
+            allowed = least if least == most else f"from {least} to {size_text(most)}"
+            raise self.error(f"{what} must be {allowed}, not {quote(value)}")
+        return value
+
+    def rows(self, count: int, noun: str) -> Iterator[list[int]]:
+        """The next ``count`` rows, each of which is one ``noun``."""
+        for taken in range(count):
+            if not self.remaining:
+                raise self.cut_short(f"after {taken} of its {counted(count, noun)}")
+            self.position += 1
+            yield self.listing.rows[self.position - 1].numbers
+
+    def check_length(self, numbers: list[int], length: int, what: str) -> None:
+        """The row taken last, ``numbers``, must have ``length`` of them."""
+        if len(numbers) != length:
+            cut = ", so the file is cut short" if len(numbers) < length and not self.remaining else ""
+            raise self.error(
+                f"{what} needs {counted(length, 'number')}, but the line has {len(numbers)}{cut}"
+            )
+
+    def ignore_line_breaks(self) -> None:
+        """From now on each number is a row."""
+        rows = [Row(row.line, [number]) for row in self.listing.rows for number in row.numbers]
+        self.listing = replace(self.listing, rows=rows)
+
+    def check_end(self) -> None:
+        if self.remaining:
+            extra = counted(self.remaining, "more line")
+            reason = f"the header's dimension leaves {extra} unread; correct it, or delete from here on"
+            raise self.listing.rows[self.position].error(reason)

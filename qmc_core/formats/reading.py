@@ -1,0 +1,170 @@
+"""Read a rule from any format, recognized by content.
+
+A comment that names the format narrows the layouts to try. Without one, all are tried, and exactly one
+rule must come out. When nothing fits, the message is that of the layout that got furthest.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from qmc_core.errors import InputError, exponent_of_two, size
+from qmc_core.formats import bare, directions, layouts
+from qmc_core.formats.fields import Parametric, load_object, rule_from_fields
+from qmc_core.formats.layouts import Layout, either_shape
+from qmc_core.formats.listing import FIELD, Cursor, Listing, split_listing
+from qmc_core.formats.record import Saved, check_whole, read_record
+from qmc_core.formats.sizes import resize
+from qmc_core.formats.text import PathLike, as_path, decode, line_error, naming, read_text
+
+# LDData's keywords, then titles. The first pattern that starts a comment names the format.
+_LABELS = {
+    **{keyword: rf"{keyword}$" for keyword in ("lattice", "plattice", "dnet", "sobol", "soboljk")},
+    "ssj": r"ssj$",
+    "latnet-random": r"columns of original",
+    "latnet-net": r"parameters for a digital net",
+    "latnet-polynomial": r"parameters for a polynomial lattice",
+    "latnet-lattice": r"parameters for a lattice",
+    "latnet-soboljk": r"parameters for sobol points, in jk",
+    "latnet-sobol": r"(initial direction numbers|parameters) m_\{j,c\} for sobol",
+}
+
+
+def read(path: PathLike, *, n: int | str | None = None) -> Parametric:
+    """The rule in the file at ``path``, whatever its format.
+
+    ``n`` is the number of points of a bare vector, or of Sobol' direction numbers (by default 2^30, if the
+    file gives none). For any other file it picks the smaller rule embedded in the file's.
+    """
+    return read_saved(path, n=n).rule
+
+
+def parse(data: str | bytes, *, n: int | str | None = None, name: str = "") -> Parametric:
+    """``read`` for the contents of a file, whose ``name`` goes into messages."""
+    return parse_saved(data, n=n, name=name).rule
+
+
+def read_saved(path: PathLike, *, n: int | str | None = None) -> Saved:
+    """``read``, keeping the command, merit, seed and version that the file records."""
+    return parse_saved(read_text(path, FIELD), n=n, name=as_path(path, FIELD).name)
+
+
+def parse_saved(data: str | bytes, *, n: int | str | None = None, name: str = "") -> Saved:
+    """``parse``, keeping the record. It is dropped when ``n`` picks another rule than it describes."""
+    points = None if n is None else size("n", n, 2)
+    with naming(name):
+        text = decode(data, FIELD)
+        is_json = text.lstrip()[:1] == "{"
+        saved = _from_json(text) if is_json else _from_listing(split_listing(text), points, name)
+        return saved if points in (None, saved.rule.n) else Saved(resize(saved.rule, points or 0))
+
+
+def _from_json(text: str) -> Saved:
+    record: dict[str, Any] = load_object(text, FIELD)
+    try:
+        return Saved(rule_from_fields(record), record)
+    except InputError as error:
+        raise InputError(FIELD, str(error)) from None
+
+
+def _from_listing(listing: Listing, n: int | None, name: str) -> Saved:
+    for line, found in listing.find(r"(shiftmod1|dshift|lmscramble|nuscramble)$"):
+        raise line_error(FIELD, line, f"a {found[1]} file holds a randomization, not a rule")
+    label = next((label for label, pattern in _LABELS.items() if listing.first(pattern)), None)
+    if not listing.rows and label not in ("sobol", "soboljk"):
+        raise line_error(FIELD, listing.last_line, "there are no numbers, so the file is empty or cut short")
+    stated = directions.stated_points(listing)
+    sequence_n = stated or (n if n and not n & (n - 1) else directions.DEFAULT_POINTS)
+    candidates = _layouts(listing, sequence_n)
+    if label:
+        rule, layout = _fit(listing, candidates[label])
+    else:
+        rule, layout = _recognize(listing, candidates, n, name.lower().endswith(".col"))
+    check_whole(listing)
+    saved = Saved(rule, read_record(listing))
+    if "n" in getattr(layout, "keywords", {}) and not stated:
+        exponent_of_two("n", n or 2, "a Sobol' net")
+        return replace(saved, states_n=False)
+    return saved
+
+
+def _layouts(listing: Listing, sequence_n: int) -> dict[str, list[Layout]]:
+    """The layouts that each label allows. Those that have no place for n are given ``sequence_n``."""
+    table: dict[str, list[Layout]] = {
+        "lattice": [partial(layouts.lattice, labelled=True)],
+        "latnet-lattice": [partial(layouts.lattice, labelled=True)],
+        "plattice": [layouts.plattice],
+        "dnet": [layouts.dnet],
+        "ssj": [layouts.ssj],
+        "latnet-polynomial": either_shape(layouts.polynomial, listing),
+        "latnet-net": either_shape(layouts.net, listing),
+        "latnet-random": either_shape(layouts.scrambled, listing),
+    }
+    for label, numbered in ("sobol", False), ("soboljk", True):
+        table[f"latnet-{label}"] = [
+            *either_shape(partial(directions.latnet, numbered=numbered), listing),
+            *either_shape(partial(directions.older_latnet, numbered=numbered, n=sequence_n), listing),
+        ]
+        table[label] = [partial(directions.headerless, numbered=numbered, n=sequence_n)]
+    return table
+
+
+def _fit(listing: Listing, candidates: list[Layout]) -> tuple[Parametric, Layout | None]:
+    """The one rule that ``candidates`` give, and its layout."""
+    fits: dict[Parametric, Layout] = {}
+    failures: list[tuple[float, InputError]] = []
+    for layout in candidates:
+        cursor = Cursor(listing)
+        try:
+            rule = layout(cursor)
+            cursor.check_end()
+            fits.setdefault(rule, layout)
+        except InputError as error:
+            failures.append((cursor.reach, error))
+    if not fits:
+        raise max(failures, key=lambda failure: failure[0])[1]
+    if len(fits) > 1:
+        readings = " or as ".join(map(repr, fits))
+        remedy = "add a first line that names the format, such as '# lattice' or '# dnet'"
+        raise listing.rows[0].error(f"the file is ambiguous, and can be read as {readings}; {remedy}")
+    return fits.popitem()
+
+
+def _recognize(
+    listing: Listing, table: dict[str, list[Layout]], n: int | None, named_col: bool
+) -> tuple[Parametric, Layout | None]:
+    """The rule in a file that does not name its format."""
+    first = listing.rows[0].numbers
+    if named_col:
+        return bare.col(listing, True), None
+    if first == [2, 1, 0, 1]:
+        return _fit(listing, table["soboljk"])
+    if len(first) > 1 and not _starts_like_ssj(listing):
+        is_vector = len(first) == 2 or (len(listing.rows) == 1 and first[:3] != [1, 2, 4])
+        return bare.vector(listing, n) if is_vector else bare.col(listing, False), None
+    values = [row.numbers[0] for row in listing.rows]
+    one_column = all(len(row.numbers) == 1 for row in listing.rows)
+    if one_column and values[0] == 1 and n not in values[1:2]:
+        return bare.vector(listing, n), None
+    candidates = [partial(layouts.lattice, labelled=False)] + [
+        layout
+        for label, listed in table.items()
+        if label not in ("lattice", "latnet-lattice")
+        for layout in listed
+    ]
+    try:
+        return _fit(listing, candidates)
+    except InputError as error:
+        if not one_column:
+            raise
+        if 1 in values[2:6] or n in values[1:2] or _starts_like_ssj(listing) or "ambiguous" in error.reason:
+            remedy = "if it is a bare vector, put its index before each component"
+            raise InputError(FIELD, f"{error.reason}; {remedy}") from None
+    return bare.vector(listing, n), None
+
+
+def _starts_like_ssj(listing: Listing) -> bool:
+    start = [number for row in listing.rows[:4] for number in row.numbers[:4]]
+    return len(start) > 3 and start[0] == 2 and start[1] <= layouts.MAX_COLUMNS and start[3] == 2 ** start[1]

@@ -1,0 +1,102 @@
+"""Tables of results as CSV, and points to and from CSV and .npy."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import math
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from qmc_core.arrays import Floats
+from qmc_core.errors import InputError, choice, integer, quote, size_text
+from qmc_core.formats.cells import split_sheet
+from qmc_core.formats.text import PathLike, as_path, decode, line_error, naming, read_text, write_atomically
+from qmc_core.rules.sampler import Sampler
+
+POINT_FORMATS = ("csv", "npy")
+_BLOCK = 1 << 17  # values made at a time
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerows([_cell(value) for value in row] for row in itertools.chain([header], rows))
+    return buffer.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if value is None or isinstance(value, int | float | np.number):
+        return value.item() if isinstance(value, np.number) else value
+    text = str(value).replace("\r\n", "\n").replace("\r", "\n")
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\n") else text
+
+
+def point_chunks(sampler: Sampler, format: str, count: int | None = None) -> Iterator[bytes]:
+    """The file of the first ``count`` points of ``rule.sampler(...)``, a block at a time.
+
+    CSV has a point to a line, no header, and the fewest digits that give each double back.
+    """
+    is_csv = choice("format", format, POINT_FORMATS) == "csv"
+    count, dimension = _shape(sampler, count)
+    if not is_csv:
+        header = io.BytesIO()
+        description = {"descr": "<f8", "fortran_order": False, "shape": (count, dimension)}
+        np.lib.format.write_array_header_1_0(header, description)
+        yield header.getvalue()
+    rows = max(1, _BLOCK // dimension)
+    for start in range(0, count, rows):
+        block = sampler(start, min(start + rows, count))
+        if is_csv:
+            yield "".join([",".join(map(repr, point)) + "\n" for point in block.tolist()]).encode()
+        else:
+            yield block.astype("<f8", copy=False).tobytes()
+
+
+def _shape(sampler: Sampler, count: int | None) -> tuple[int, int]:
+    rule = sampler.rule
+    return rule.n if count is None else integer("n", count, 0, rule.n), rule.dimension
+
+
+def write_points(path: PathLike, sampler: Sampler, count: int | None = None) -> None:
+    """``point_chunks`` at ``path``: in NumPy's format if it ends in .npy, else as CSV."""
+    target = as_path(path, "path")
+    format = "npy" if target.suffix.lower() == ".npy" else "csv"
+    shape = _shape(sampler, count)
+    needed = math.prod(shape) * (8 if format == "npy" else 19)
+    on_disk = target.parent.is_dir() and (target.is_file() or not target.exists())
+    if on_disk and needed > (free := shutil.disk_usage(target.parent).free):
+        raise InputError(
+            "n",
+            f"{size_text(shape[0])} points in {shape[1]} dimensions take about {needed / 1e9:.3g} GB, and "
+            f"the disk has {free / 1e9:.3g} GB free; ask for fewer points or dimensions",
+        )
+    write_atomically(path, point_chunks(sampler, format, count))
+
+
+def parse_points(data: str | bytes, *, name: str = "") -> Floats:
+    """The (n, s) points in a CSV file, one to a line. A header and a column of row numbers are dropped."""
+    with naming(name):
+        sheet = split_sheet(decode(data, "points"), "points", fractions=True)
+        lines, points = sheet.lines, sheet.values
+        if len(points) > 1 and points[0].max() > 1 and _counts(points[0]):  # columns headed 0, 1, 2, ...
+            lines, points = lines[1:], points[1:]
+        if points.shape[1] > 1 and points[:, 0].max() > 1 and _counts(points[:, 0]):
+            points = points[:, 1:]
+        for i, j in np.argwhere((points < 0) | (points > 1))[:1]:
+            reason = f"coordinate {j + 1} is {quote(points[i, j])}; scale the points to lie between 0 and 1"
+            raise line_error("points", lines[i], reason)
+        return np.ascontiguousarray(points)
+
+
+def read_points(path: PathLike) -> Floats:
+    return parse_points(read_text(path, "points"), name=as_path(path, "points").name)
+
+
+def _counts(values: Floats) -> bool:
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())

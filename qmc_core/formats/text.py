@@ -1,0 +1,163 @@
+"""Bytes to text and back: the one place that knows encodings, line ends, and how to replace a file."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from qmc_core.errors import InputError, quote
+
+PathLike = str | os.PathLike[str]
+
+MAX_BYTES = 2**28
+MAX_LINES = 2**21
+
+_MARKS = (  # UTF-32 comes first, because its little-endian mark starts with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet or zip archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet or Word document",
+    b"\x1f\x8b": "a gzip archive",
+    b"\x93NUMPY": "a NumPy array",
+    b"%PDF": "a PDF document",
+    b"{\\rtf": "rich text",
+}
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\u202a-\u202e]")
+
+
+def decode(data: bytes | str, field: str) -> str:
+    """``data`` as text whose lines end in a line feed, without byte-order marks or invisible characters.
+
+    Bytes are UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252: numbers are the same in every
+    code page, so a wrong guess can only misspell a comment.
+    """
+    if isinstance(data, bytes | bytearray | memoryview):
+        data = _characters(bytes(data), field)
+    if not isinstance(data, str):
+        raise InputError(field, f"must be text, not {quote(data)}")
+    text = data.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise line_error(field, line, "holds a zero byte, so the file is damaged or is not text")
+    if text.count("\n") > MAX_LINES:
+        raise InputError(field, f"has more than {MAX_LINES:,} lines, which is the limit")
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
+def _characters(data: bytes, field: str) -> str:
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(field, f"is {kind}; save it as plain text or CSV")
+    if encoding := _wide_encoding(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError as error:
+            line = data[: error.start].decode(encoding).count("\n") + 1
+            reason = f"a {encoding[:6].upper()} character is broken, so the file is cut short or damaged"
+            raise line_error(field, line, reason) from None
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, as the byte-order mark says, or else the zero bytes that pad ASCII characters."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:4096:2], data[1:4096:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, with their numbers as an editor shows them."""
+    return ((number, line) for number, line in enumerate(text.split("\n"), 1) if line and not line.isspace())
+
+
+def line_error(field: str, line: int, reason: str) -> InputError:
+    return InputError(field, f"line {line}: {reason}")
+
+
+def one_line(text: str) -> str:
+    """``text`` with a space for each line break or control character, so that it cannot leave a comment."""
+    return "".join(character if character.isprintable() else " " for character in text).strip()
+
+
+@contextlib.contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put the file's ``name``, if it has one, before the reason of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.field, f"{one_line(name)}: {error.reason}" if name else error.reason) from None
+
+
+def as_path(path: PathLike, field: str) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
+        raise InputError(field, f"must be the path of a file, not {quote(path)}")
+    return Path(os.path.expanduser(path))
+
+
+def read_text(path: PathLike, field: str) -> str:
+    """The file at ``path``, decoded."""
+    source = as_path(path, field)
+    try:
+        with source.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, UnicodeError) as error:
+        raise InputError(field, f"cannot read {quote(str(path), 200)}: {_cause(error)}") from None
+    with naming(source.name):
+        if len(data) > MAX_BYTES:
+            raise InputError(field, f"is larger than {MAX_BYTES >> 20} MB, which is the limit")
+        return decode(data, field)
+
+
+def write_atomically(path: PathLike, data: str | bytes | Iterable[bytes]) -> None:
+    """Put text (as UTF-8), bytes or a run of chunks at ``path``: all of it, or else leave what was there."""
+    data = data.encode() if isinstance(data, str) else data
+    chunks = [data] if isinstance(data, bytes) else data
+    target = as_path(path, "path")
+    try:
+        if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
+            with target.open("wb") as file:
+                file.writelines(chunks)
+        else:
+            _replace(Path(os.path.realpath(target)), chunks)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError("path", f"cannot write {quote(str(path), 200)}: {_cause(error)}") from None
+
+
+def _replace(target: Path, chunks: Iterable[bytes]) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError("it is read-only")
+    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            file.writelines(chunks)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _cause(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()

@@ -1,0 +1,125 @@
+"""Weights from LatNet Builder's weights file, and from a column of a spreadsheet."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from qmc_core.errors import InputError, quote
+from qmc_core.formats.cells import check_decimal_mark, real_number, split_sheet
+from qmc_core.formats.text import PathLike, as_path, decode, line_error, naming, numbered_lines, read_text
+from qmc_core.weights.kinds import MAX_DIMENSION, ProjectionDependentWeights, Weights, WeightSum
+from qmc_core.weights.syntax import USAGE, parse_weights
+
+_FIELD = "weights"
+_MAX_ENTRIES = 2**18
+_FORMS = "'1,2,3: 0.7', 'order 2: 1.0' or 'default: 1e-3'"
+_KEY = re.compile(r"default|order\s*+([0-9]{1,9})|[{(\[]?\s*+([0-9][0-9,;\s]*+)[})\]]?", re.IGNORECASE)
+_TERM = re.compile(rf"(?:{'|'.join(USAGE)}):", re.IGNORECASE)
+_PADDING = "\"',; \t\xa0"  # what a spreadsheet puts around a line
+
+Key = tuple[int, ...] | int | None
+"""A projection, an order, or None for the default."""
+
+
+def read_weights(path: PathLike) -> Weights:
+    """The weights in a file of lines like ``1,2,3: 0.7``, ``order 2: 1.0`` and ``default: 1e-3``.
+
+    The most specific line wins, and ``#`` starts a comment. The file may instead hold terms of ``-w``.
+    """
+    return parse_weights_file(read_text(path, _FIELD), name=as_path(path, _FIELD).name)
+
+
+def parse_weights_file(data: str | bytes, *, name: str = "") -> Weights:
+    """``read_weights`` for the contents of a file, whose ``name`` goes into messages."""
+    with naming(name):
+        kept = (
+            (number, line.split("#")[0].strip().strip(_PADDING))
+            for number, line in numbered_lines(decode(data, _FIELD))
+        )
+        lines = [(number, line) for number, line in kept if line]
+        lines = lines[next((i for i, (_, line) in enumerate(lines) if not _is_title(line)), len(lines)) :]
+        if not lines:
+            raise InputError(_FIELD, f"there are no weights; write lines like {_FORMS}")
+        if len(lines) > _MAX_ENTRIES:
+            raise InputError(_FIELD, f"has more than {_MAX_ENTRIES:,} lines of weights, which is the limit")
+        return _terms(lines) if _TERM.match(lines[0][1]) else _entries(lines)
+
+
+def _is_title(line: str) -> bool:
+    """Words that are not a misspelt entry, which would have a number after its one keyword."""
+    entry = re.fullmatch(
+        r"[^\W\d_]++\s*+[0-9]*+\s*+[:=]\s*+[-+.,0-9eE]++|(?:default|order)\b[\s0-9.,:=eE+-]*+", line, re.I
+    )
+    return (
+        line[0].isalpha()
+        and not entry
+        and not _TERM.match(line)
+        and not _KEY.fullmatch(line.split(":")[0].strip())
+    )
+
+
+def _terms(lines: list[tuple[int, str]]) -> Weights:
+    terms = []
+    for number, line in lines:
+        try:
+            terms.append(parse_weights(line))
+        except InputError as error:
+            raise line_error(_FIELD, number, error.reason) from None
+    return terms[0] if len(terms) == 1 else WeightSum(*terms)
+
+
+def _entries(lines: list[tuple[int, str]]) -> Weights:
+    found: dict[Key, tuple[int, float]] = {}
+    cells = []
+    for number, line in lines:
+        left, colon, right = (part.strip().strip('"') for part in line.partition(":"))
+        if not colon or not (match := _KEY.fullmatch(left)):
+            raise line_error(_FIELD, number, f"{quote(line)} is not like {_FORMS}")
+        key, value = _key(match, number), _weight(real_number(right, _FIELD, number), number)
+        earlier, other = found.setdefault(key, (number, value))
+        if other != value:
+            raise line_error(_FIELD, number, f"{quote(left)} has another weight on line {earlier}; keep one")
+        cells.append((number, right))
+    check_decimal_mark(cells, _FIELD)
+    return ProjectionDependentWeights(
+        {key: value for key, (_, value) in found.items() if isinstance(key, tuple)},
+        orders={key: value for key, (_, value) in found.items() if isinstance(key, int)},
+        default=found.get(None, (0, 0.0))[1],
+    )
+
+
+def _key(match: re.Match[str], line: int) -> Key:
+    words = re.findall("[0-9]+", match[0])
+    numbers = sorted({int(word[:12]) for word in words})
+    if not all(1 <= number <= MAX_DIMENSION for number in numbers) or any(len(word) > 12 for word in words):
+        raise line_error(_FIELD, line, f"in {quote(match[0])}, count from 1, up to {MAX_DIMENSION:,}")
+    if len(numbers) < len(words):
+        raise line_error(_FIELD, line, f"the projection {quote(match[0])} lists a coordinate twice")
+    return tuple(numbers) if match[2] else numbers[0] if numbers else None
+
+
+def _weight(value: float, line: int) -> float:
+    if value < 0:
+        raise line_error(_FIELD, line, f"the weight {value:g} is negative; weights are 0 or more")
+    return value
+
+
+def parse_column(text: str | bytes) -> list[float]:
+    """The weights in a pasted column or row. A header, and a column of indices or names, are dropped."""
+    lines, values = split_sheet(decode(text, _FIELD), _FIELD)
+    if len(values) == 1:
+        return [_weight(value, lines[0]) for value in values[0].tolist()]
+    if values.shape[1] > 2:
+        raise line_error(
+            _FIELD, lines[0], f"has {values.shape[1]} columns; paste the column of weights alone"
+        )
+    if values.shape[1] == 2:
+        indices = np.arange(len(values)) + (values[0, 0] != 0)
+        for i in np.flatnonzero(values[:, 0] != indices)[:1]:
+            reason = (
+                f"the first of two columns must count the rows, but has {values[i, 0]:g} for {indices[i]}"
+            )
+            raise line_error(_FIELD, lines[i], f"{reason}; paste the column of weights alone")
+    return [_weight(value, line) for line, value in zip(lines, values[:, -1].tolist(), strict=True)]
