@@ -1,0 +1,254 @@
+"""Randomized QMC estimates.
+
+Each randomization of a rule gives an unbiased average of the function: a replicate. The replicates are
+independent, so their spread gives a standard error and Student's interval.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+from qmc_core.arrays import Floats
+from qmc_core.errors import InputError, RuleWarning, integer, real, size, size_text
+from qmc_core.integration.calls import Function, check_function
+from qmc_core.integration.families import Family, family_of
+from qmc_core.integration.replications import Moments, replicate
+from qmc_core.integration.steps import Step, finish
+from qmc_core.parallel import Workers
+from qmc_core.rules.base import Rule
+from qmc_core.rules.sampler import split_randomization
+from qmc_core.seeds import child_seed, resolve_seed
+
+MAX_REPLICATIONS = 10**6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """Independent ``replicates``, each the mean of ``n`` values of variance ``monte_carlo_variance``.
+
+    ``converged`` is False when a tolerance was asked for and not met. ``evaluations`` counts every value
+    computed, those of smaller sizes tried on the way included.
+    """
+
+    replicates: Floats
+    n: int
+    monte_carlo_variance: float
+    _: KW_ONLY
+    confidence: float = 0.95
+    seed: int | None = None
+    seconds: float = 0.0
+    rule: Rule | None = None
+    randomize: str | None = None
+    converged: bool = True
+    evaluations: int = 0
+    _remainders: Floats | float = field(default=0.0)  # what rounding took from each replicate
+
+    def __post_init__(self) -> None:
+        replicates = np.array(self.replicates, float)
+        check_replications(replicates.size)
+        replicates.flags.writeable = False
+        object.__setattr__(self, "replicates", replicates)
+        object.__setattr__(self, "confidence", _check_confidence(self.confidence))
+        object.__setattr__(self, "evaluations", self.evaluations or self.n * len(replicates))
+
+    @property
+    def _deviations(self) -> Floats:
+        return (self.replicates - self.replicates[0]) + self._remainders
+
+    @property
+    def replications(self) -> int:
+        return len(self.replicates)
+
+    @property
+    def mean(self) -> float:
+        return float(self.replicates[0] + self._deviations.mean())
+
+    @property
+    def median(self) -> float:
+        """The median of the replicates, which a rare bad randomization does not move."""
+        return float(np.median(self.replicates))
+
+    @property
+    def variance(self) -> float:
+        """The sample variance of one replicate."""
+        return float(self._deviations.var(ddof=1))
+
+    @property
+    def standard_error(self) -> float:
+        """√(variance / replications): the standard deviation of ``mean``."""
+        return math.sqrt(self.variance / self.replications)
+
+    @property
+    def half_width(self) -> float:
+        quantile = scipy.special.stdtrit(self.replications - 1, (1 + self.confidence) / 2)
+        return float(quantile * self.standard_error)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Student's interval for the integral, at the level ``confidence``."""
+        return self.mean - self.half_width, self.mean + self.half_width
+
+    @property
+    def variance_reduction(self) -> float:
+        """The variance of Monte Carlo with n points over that of one replicate. It is 1 when both are 0."""
+        return ratio(self.monte_carlo_variance / self.n, self.variance)
+
+    def __repr__(self) -> str:
+        return (
+            f"Estimate({with_error(self.mean, self.half_width)} at {100 * self.confidence:g}%, "
+            f"n={size_text(self.n)}, replications={self.replications}, "
+            f"variance_reduction={self.variance_reduction:.3g})"
+        )
+
+
+def ratio(top: float, bottom: float) -> float:
+    """``top / bottom`` for numbers that are not negative, with equal ones, even 0 or infinite, giving 1."""
+    return 1.0 if top == bottom else top / bottom if bottom else math.inf
+
+
+def rounded(value: float, error: float) -> str:
+    """``value`` to the second significant digit of ``error``."""
+    if not (value and error):
+        return repr(value)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return f"{value:#.{min(max(digits, 2), 17)}g}".removesuffix(".")
+
+
+def with_error(value: float, error: float) -> str:
+    return f"{rounded(value, error)} ± {error:.2g}"
+
+
+def check_replications(replications: Any) -> int:
+    return integer("replications", replications, 2, MAX_REPLICATIONS)
+
+
+def _check_confidence(confidence: Any) -> float:
+    if not 0 < (level := real("confidence", confidence)) < 1:
+        raise InputError("confidence", f"must lie between 0 and 1, like 0.95, not {level:g}")
+    return level
+
+
+def from_moments(moments: Sequence[Moments], **details: Any) -> Estimate:
+    """The estimate from each randomization's moments.
+
+    Every point is uniform on the cube, so the variance within randomizations plus the variance between them
+    is unbiased for the function's own: Monte Carlo needs no run of its own.
+    """
+    sizes, anchors, offsets, squares = np.array(moments).T
+    replicates = anchors + offsets
+    between = np.var((anchors - anchors[0]) + offsets, ddof=1)
+    variance = float((squares / sizes).mean() + between)
+    remainders = (anchors - replicates) + offsets
+    return Estimate(replicates, moments[0].size, variance, _remainders=remainders, **details)
+
+
+def replication_steps(
+    f: Function,
+    rule: Rule,
+    randomize: str | None,
+    replications: int,
+    seed: int,
+    workers: Workers,
+    confidence: float = 0.95,
+) -> Iterator[Step[Estimate]]:
+    """The steps of one estimate, from arguments already checked."""
+    started = time.perf_counter()
+    method, baker = split_randomization(rule, randomize)
+    randomize = (method or rule.randomizations[0]) + "+baker" * baker
+    seeds = [child_seed(seed, index) for index in range(replications)]
+    stage = f"n = {size_text(rule.n)}"
+    for fraction, moments in replicate(f, rule, randomize, seeds, workers):  # noqa: B007
+        yield Step(fraction, stage)
+    details = {"confidence": confidence, "seed": seed, "rule": rule, "randomize": randomize}
+    yield Step(1.0, stage, from_moments(moments, seconds=time.perf_counter() - started, **details))
+
+
+def _doublings(family: Family, max_n: int, workers: Workers) -> Iterator[Rule]:
+    yield family.rule
+    n = family.rule.n
+    while (n := 2 * n) <= min(max_n, family.largest):
+        yield family.at(n, workers)
+
+
+def estimate_steps(
+    f: Function,
+    rule: Any,
+    randomize: str | None = None,
+    replications: Any = 32,
+    seed: Any = None,
+    *,
+    confidence: Any = 0.95,
+    tolerance: Any = None,
+    max_n: Any = 2**24,
+    workers: Workers,
+) -> Iterator[Step[Estimate]]:
+    """The steps of ``estimate``. With a tolerance, the fraction starts again at each size."""
+    family = family_of(rule)
+    check_function(f, family.rule.dimension)
+    settings = (check_replications(replications), resolve_seed(seed), workers, _check_confidence(confidence))
+    target = math.inf if tolerance is None else real("tolerance", tolerance)
+    if target <= 0:
+        raise InputError("tolerance", f"must be positive, not {target:g}")
+    started, spent = time.perf_counter(), 0
+    for sized in _doublings(family, size("max_n", max_n), workers):
+        for step in replication_steps(
+            f, sized, family.randomize if randomize is None else randomize, *settings
+        ):
+            if step.value is None:
+                yield step
+        found = finish([step])
+        spent += found.evaluations
+        met = found.half_width <= target
+        seconds = time.perf_counter() - started
+        yield Step(
+            1.0, step.stage, dataclasses.replace(found, converged=met, evaluations=spent, seconds=seconds)
+        )
+        if met:
+            return
+
+
+def shortfall(found: Estimate) -> str:
+    """What to tell someone whose tolerance was not met."""
+    return (
+        f"the tolerance is not met: the half-width is {found.half_width:.2g} at n = {size_text(found.n)}, "
+        "the largest size that the limit on n and the rule allow"
+    )
+
+
+def estimate(
+    f: Function,
+    rule: Any,
+    randomize: str | None = None,
+    replications: int = 32,
+    seed: Any = None,
+    *,
+    confidence: float = 0.95,
+    tolerance: float | None = None,
+    max_n: int = 2**24,
+    threads: int | None = None,
+    executor: Any = None,
+) -> Estimate:
+    """Estimate the integral of ``f`` over the unit cube from independent randomizations of ``rule``.
+
+    ``f`` maps an array (n, dimension) to an array (n,). It is called on blocks of points, from several
+    threads unless ``threads=1``. ``rule`` is a rule, or the result of ``search`` or ``tune``.
+    ``randomize=None`` picks what suits the rule.
+
+    With a ``tolerance``, n doubles until the half-width of the interval is no larger. If ``max_n`` comes
+    first, a ``RuleWarning`` says so and ``converged`` is False.
+    """
+    options = {"confidence": confidence, "tolerance": tolerance, "max_n": max_n}
+    workers = Workers(threads, executor)
+    found = finish(estimate_steps(f, rule, randomize, replications, seed, workers=workers, **options))
+    if not found.converged:
+        warnings.warn(shortfall(found), RuleWarning, stacklevel=2)
+    return found

@@ -1,0 +1,66 @@
+"""Asian call options on assets that follow correlated geometric Brownian motions.
+
+The log prices are normal, with mean m and covariance AAᵀ, so they are m + AΦ⁻¹(x) for x in the unit cube.
+Every such A gives the same integral. The choice decides how much of the variance the first coordinates
+carry.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import deque
+
+import numpy as np
+import scipy.special
+
+from qmc_core.arrays import Array, Floats
+from qmc_core.integration.calls import Integrand
+
+DECOMPOSITIONS = {"cholesky": "Cholesky", "bridge": "Brownian bridge", "pca": "principal components"}
+_SPOT = _STRIKE = 100.0
+
+
+def _bridge_order(dates: int) -> list[int]:
+    """The last date, then midpoints from coarse to fine, counted from 0."""
+    order, gaps = [dates - 1], deque([(-1, dates - 1)])
+    while gaps:
+        left, right = gaps.popleft()
+        if right - left > 1:
+            order.append(middle := (left + right) // 2)
+            gaps.extend([(left, middle), (middle, right)])
+    return order
+
+
+def _factor(covariance: Array, decomposition: str) -> Array:
+    """A with AAᵀ = ``covariance``. Principal components come largest first, each starting positive."""
+    if decomposition != "pca":
+        return np.linalg.cholesky(covariance)
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(values) * np.copysign(1, vectors[0]))[:, ::-1]
+
+
+def _payoff(drift: Floats, factor: Floats, discount: float, x: Floats) -> Floats:
+    prices = np.exp(drift + scipy.special.ndtri(x) @ factor.T)
+    return discount * np.maximum(_SPOT * prices.mean(axis=1) - _STRIKE, 0)
+
+
+def _option(name: str, decomposition: str, dates: int, volatilities: Floats, rate: float) -> Integrand:
+    """The call on the mean price over equally spaced dates to T = 1, for assets with correlation 0.4."""
+    order = _bridge_order(dates) if decomposition == "bridge" else range(dates)
+    times = (np.array(order) + 1) / dates  # a Brownian bridge is Cholesky's factor in this order of dates
+    assets = np.outer(volatilities, volatilities) * (0.4 + 0.6 * np.eye(len(volatilities)))
+    factor = _factor(np.kron(np.minimum.outer(times, times), assets), decomposition)
+    drift = np.outer(times, rate - volatilities**2 / 2).ravel()
+    payoff = functools.partial(_payoff, drift, np.ascontiguousarray(factor), math.exp(-rate))
+    return Integrand(f"{name}-{decomposition}", len(drift), payoff, work=len(drift) * (20 + len(drift) // 20))
+
+
+def asian(decomposition: str, dimension: int) -> Integrand:
+    """One asset with volatility 0.5, observed on ``dimension`` dates; r = 0.05."""
+    return _option("asian", decomposition, dimension, np.array([0.5]), 0.05)
+
+
+def basket(decomposition: str, dimension: int) -> Integrand:
+    """Ten assets with volatilities from 0.1 to 0.5, observed on ``dimension`` / 10 dates; r = 0.04."""
+    return _option("basket", decomposition, dimension // 10, np.linspace(0.1, 0.5, 10), 0.04)

@@ -1,0 +1,69 @@
+"""Averages of a function over independent randomizations of a rule, in memory that does not grow with n."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from qmc_core.arrays import Floats
+from qmc_core.integration.calls import Function, block_rows, call
+from qmc_core.parallel import Workers
+from qmc_core.rules.base import Rule
+
+_BLOCKS_PER_PIECE = 16
+
+
+class Moments(NamedTuple):
+    """``size`` values with the mean ``anchor + offset``, and the sum of their squared deviations from it.
+
+    The anchor is one of the values. A constant then has an exact mean, and a large mean costs no digits.
+    """
+
+    size: int
+    anchor: float
+    offset: float
+    squares: float
+
+    @classmethod
+    def of(cls, values: Floats) -> Moments:
+        deviations = values - values[0]
+        offset = float(deviations.mean())
+        return cls(len(values), float(values[0]), offset, float(((deviations - offset) ** 2).sum()))
+
+    def merge(self, other: Moments) -> Moments:
+        """The moments of both samples together, by Chan, Golub and LeVeque's update."""
+        gap = (other.anchor - self.anchor) + (other.offset - self.offset)
+        share = other.size / (self.size + other.size)
+        squares = self.squares + other.squares + gap**2 * self.size * share
+        return Moments(self.size + other.size, self.anchor, self.offset + gap * share, squares)
+
+
+def moments(f: Function, rule: Rule, randomize: str, task: tuple[int, int, int]) -> Moments:
+    """The moments of ``f`` on one ``task``: a seed, and the start and stop of a range of points."""
+    seed, start, stop = task
+    sample, rows = rule.sampler(randomize, seed), block_rows(f, rule.dimension)
+    blocks = (sample(first, min(first + rows, stop)) for first in range(start, stop, rows))
+    return functools.reduce(Moments.merge, (Moments.of(call(f, block)) for block in blocks))
+
+
+def replicate(
+    f: Function, rule: Rule, randomize: str, seeds: Sequence[int], workers: Workers
+) -> Iterator[tuple[float, list[Moments]]]:
+    """After each piece of work, the fraction done and the moments of the randomizations finished so far.
+
+    The pieces depend on the function and the rule alone, so any workers give the same numbers.
+    """
+    length = _BLOCKS_PER_PIECE * block_rows(f, rule.dimension)
+    tasks = (
+        (seed, start, min(start + length, rule.n)) for seed in seeds for start in range(0, rule.n, length)
+    )
+    finished: list[Moments] = []
+    current = None
+    for piece in workers.map(functools.partial(moments, f, rule, randomize), tasks):
+        current = current.merge(piece) if current else piece
+        fraction = (len(finished) + current.size / rule.n) / len(seeds)
+        if current.size == rule.n:
+            finished.append(current)
+            current = None
+        yield fraction, finished
