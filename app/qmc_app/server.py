@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 import time
 from collections.abc import Callable
 from typing import Any
@@ -71,5 +72,9 @@ def create_server(
         websocket_max_message_size=2 * MAX_UPLOAD,
         check_unused_sessions_milliseconds=5_000,
         unused_session_lifetime_milliseconds=30_000,
+        sign_sessions=True,  # or a link could name a session, which all who follow it would share
+        secret_key=secrets.token_bytes(32),
+        login_template=str(STATIC / "login.html"),  # Panel's own pages fetch an icon from the internet
+        logout_template=str(STATIC / "login.html"),
         **authentication,
     )

@@ -76,11 +76,6 @@ class Session(param.Parameterized):
         """Put a result in the Search tab's table of runs, and show it there."""
         self.offered = (name, result)
 
-    def stop(self) -> None:
-        """Stop every job, keeping what each has so far."""
-        for task in self._tasks:
-            task.stop()
-
     def close(self) -> None:
         for task in self._tasks:
             task.cancel()

@@ -26,10 +26,11 @@ class LivePlot(pn.viewable.Viewer):
         height: int = 260,
         rescale: bool = True,
         on_tap: Callable[[float, float], object] | None = None,
+        on_zoom: Callable[[tuple[float, float, float, float]], object] | None = None,
     ) -> None:
         super().__init__()
         self.plot: Any = None
-        self._height, self._rescale, self._on_tap = height, rescale, on_tap
+        self._height, self._rescale, self._on_tap, self._on_zoom = height, rescale, on_tap, on_zoom
         self._shape: Hashable = None
         self._pipe = hv.streams.Pipe()
         self._text = Text(
@@ -48,6 +49,10 @@ class LivePlot(pn.viewable.Viewer):
         self._pane.visible = False
         self._text.show(text)
 
+    def fade(self, faded: bool) -> None:
+        """Mark the plot as out of date. It fades only after a moment, so that a quick update does not flicker."""
+        self._layout.styles = {"opacity": "0.35", "transition": "opacity 0.3s 0.5s"} if faded else {}
+
     def show(self, plot: Any, frame: Hashable = None) -> None:
         """A new ``frame`` forces a new drawing: pass what cannot change in place, such as a log scale."""
         layers = plot.traverse(lambda layer: layer, [hv.Element])
@@ -63,9 +68,16 @@ class LivePlot(pn.viewable.Viewer):
             if self._on_tap:
                 self._taps = hv.streams.Tap(source=dynamic, transient=True)
                 self._taps.add_subscriber(self._tapped)
+            if self._on_zoom:
+                self._ranges = hv.streams.RangeXY(source=dynamic)
+                self._ranges.add_subscriber(self._zoomed)
             self._pane.object = dynamic
         self._text.show("")
         self._pane.visible = True
+
+    def _zoomed(self, x_range: Any, y_range: Any) -> None:
+        if self._on_zoom and x_range and y_range:
+            self._on_zoom((x_range[0], y_range[0], x_range[1], y_range[1]))
 
     def _tapped(self, x: float | None, y: float | None) -> None:
         if self._on_tap and x is not None and y is not None:

@@ -1,0 +1,38 @@
+// The table of runs. Every value goes in as text.
+const make = (tag, properties, ...children) => {
+  const node = Object.assign(document.createElement(tag), properties)
+  node.append(...children)
+  return node
+}
+
+export function render({ model }) {
+  const body = make("tbody")
+  const row = ({ key, name, cells, shown, ticked }) => {
+    const send = (action, value) => model.send_msg({ action, key, value })
+    const button = (label) => make("button", {
+      className: "plain", ariaLabel: `${label} ${name}`, onclick: () => send(label),
+    }, label)
+    const parts = [
+      make("input", {
+        type: "checkbox", checked: ticked, ariaLabel: `Compare ${name}`,
+        onchange: (event) => send("Tick", event.target.checked),
+      }),
+      make("input", {
+        value: name, maxLength: 80, ariaLabel: `Name of ${name}`, onchange: (event) => send("Rename", event.target.value),
+      }),
+      ...cells.map((text) => make("span", { title: text }, text)),
+      make("div", { className: "buttons" }, button("Restore"), button("Delete")),
+    ]
+    return make("tr", { ariaCurrent: shown }, ...parts.map((part) => make("td", {}, part)))
+  }
+  const fill = () => {
+    const controls = () => [...body.querySelectorAll("input, button")]
+    const focused = controls().findIndex((control) => control.matches(":focus"))
+    body.replaceChildren(...model.rows.map(row))
+    controls()[focused]?.focus()
+  }
+  model.on("rows", fill)
+  fill()
+  const header = ["Compare", "Name", ...model.columns, ""].map((title) => make("th", {}, title))
+  return make("div", { className: "scroll runs" }, make("table", {}, make("thead", {}, make("tr", {}, ...header)), body))
+}

@@ -1,0 +1,209 @@
+"""The queue and the tasks over it. Work here waits on events, so that no test depends on speed."""
+
+import gc
+import itertools
+import threading
+import time
+import weakref
+from types import SimpleNamespace
+
+import numba
+import pytest
+
+from qmc_app import jobs
+from qmc_app.jobs import Limits, Queue
+from qmc_app.session import Session
+from qmc_app.tasks import duration_text
+from qmc_core import InputError
+
+LONG = 1000  # estimated seconds
+
+
+@pytest.fixture
+def gate():
+    event = threading.Event()
+    yield event
+    event.set()
+
+
+def held(gate, item="first"):
+    """Work that gives one item and then stays in one long step."""
+
+    def work(workers):
+        yield item
+        gate.wait()
+        yield "second"
+
+    return work
+
+
+def until(condition, *tasks):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+        for task in tasks:
+            task.poll()
+
+
+def test_the_last_item_is_shown_and_then_done():
+    session, heard = Session(Queue()), []
+    task = session.task()
+    task.start(
+        lambda _: range(5), show=lambda i: heard.append(("show", i)), done=lambda i: heard.append(("done", i))
+    )
+    session.wait()
+    assert heard[-2:] == [("show", 4), ("done", 4)]
+    assert (task.state, task.fraction) == ("done", 1)
+
+
+def test_stop_answers_in_the_middle_of_a_step_with_the_last_item(gate):
+    queue, shown, kept = Queue(), [], []
+    task = Session(queue).task()
+    task.start(held(gate), show=shown.append, done=kept.append)
+    until(lambda: shown, task)
+    task.stop()
+    assert (task.state, kept, len(queue)) == ("stopped", ["first"], 1)
+    gate.set()
+    until(lambda: not len(queue), task)
+    assert kept == ["first"]
+
+
+def test_long_jobs_wait_in_order_and_do_not_hold_up_short_ones(gate):
+    queue = Queue(slots=1)
+    tasks = [Session(queue).task() for _ in range(3)]
+    for task in tasks:
+        task.start(held(gate), seconds=LONG)
+    until(lambda: "number 2" in tasks[2].message and "number 1" in tasks[1].message, *tasks)
+    assert [task.state for task in tasks] == ["running", "waiting", "waiting"]
+
+    other, answers = Session(queue), []
+    other.task().call(lambda: 42, answers.append)
+    other.wait()
+    assert answers == [42]
+
+    tasks[1].stop()
+    until(lambda: "number 1" in tasks[2].message, *tasks)
+    gate.set()
+    until(lambda: tasks[2].state == "done", *tasks)
+
+
+@pytest.mark.parametrize("steps", ["one", "many"])
+def test_a_job_that_outgrows_its_estimate_makes_room(gate, monkeypatch, steps):
+    monkeypatch.setattr(jobs, "LANES", (0.05, 0.1))
+    session, answers = Session(Queue(slots=1)), []
+    hog, small = session.task(), session.task()
+    hog.start(held(gate) if steps == "one" else lambda _: (time.sleep(0.001) for _ in itertools.count()))
+    small.call(lambda: 42, answers.append)
+    until(lambda: answers, hog, small)
+    assert hog.active
+    session.close()
+
+
+def test_a_full_queue_refuses_long_jobs_but_not_short_ones(gate):
+    session, errors, answers = Session(Queue(Limits(waiting=1), slots=1)), [], []
+    for _ in range(3):
+        session.task().start(held(gate), seconds=LONG, failed=errors.append)
+    assert [error.field for error in errors] == ["queue"]
+    task = session.task()
+    task.call(lambda: 42, answers.append)
+    until(lambda: answers, task)
+
+
+def test_jobs_that_do_not_fit_in_memory_together_take_turns(gate):
+    session = Session(Queue())
+    first, second = session.task(), session.task()
+    for task in (first, second):
+        task.start(held(gate), seconds=LONG, memory=0.6 * jobs.psutil.virtual_memory().total)
+    until(lambda: second.state == "waiting", second)
+    gate.set()
+    session.wait()
+    assert second.state == "done"
+
+
+@pytest.mark.parametrize(
+    ("cost", "words"), [({"seconds": 11}, "may take 10 s"), ({"memory": 2**30}, "may use 100 MB")]
+)
+def test_a_job_over_a_limit_is_refused(cost, words):
+    task, errors = Session(Queue(Limits(seconds=10, memory=100 * 2**20))).task(), []
+    task.start(lambda _: pytest.fail("it ran"), failed=errors.append, **cost)
+    assert words in errors[0].reason
+    assert task.state == "failed"
+
+
+def test_the_time_limit_stops_a_job_and_keeps_its_best(gate):
+    session, kept = Session(Queue(Limits(seconds=0.3))), []
+    task = session.task()
+    task.start(held(gate), done=kept.append)
+    session.wait()
+    assert kept == ["first"]
+    assert "time limit" in task.message
+
+
+def test_closing_a_session_ends_its_jobs_and_frees_their_memory():
+    class Big:
+        pass
+
+    references = []
+
+    def work(workers):
+        big = Big()
+        references.append(weakref.ref(big))
+        while True:
+            yield time.sleep(0.001) or big
+
+    session = Session(Queue())
+    session.task().start(work, done=lambda _: pytest.fail("nobody is listening"))
+    until(lambda: references)
+    session.close()
+    until(lambda: not len(session.queue) and gc.collect() >= 0 and references[0]() is None)
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (InputError("n", "is odd"), "is odd"),
+        (MemoryError(), "out of memory"),
+        (KeyError("/secret"), "KeyError"),
+    ],
+)
+def test_failures_become_one_message(error, words):
+    def fail():
+        raise error
+
+    session = Session(Queue())
+    task = session.task()
+    task.call(fail, lambda _: pytest.fail("it has no value"))
+    session.wait()
+    assert words in task.message
+    assert "secret" not in task.message
+
+
+def test_time_left_follows_the_fraction(gate):
+    task = Session(Queue()).task()
+    task.start(held(gate, SimpleNamespace(fraction=0.25)))
+    until(lambda: task.fraction == 0.25, task)
+    assert task.message.startswith("25% · about ")
+
+
+def test_compiling_is_announced_and_not_counted_as_the_jobs_time(gate):
+    def work(workers):
+        with numba.core.event.trigger_event("numba:compile"):
+            gate.wait()
+        yield 1
+
+    session = Session(Queue(Limits(seconds=0.2)))
+    task = session.task()
+    task.start(work)
+    until(
+        lambda: "Compiling" in task.message, task
+    )  # the first report comes after the limit would have struck
+    gate.set()
+    session.wait()
+    assert task.state == "done"
+
+
+def test_durations():
+    seconds = [0.004, 0.25, 3.14, 9.99, 42, 600, 7200, 864000]
+    texts = ["0.004 s", "0.25 s", "3.1 s", "10 s", "42 s", "10 min", "2.0 h", "10 days"]
+    assert list(map(duration_text, seconds)) == texts

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import qmc_core as qmc
+from qmc_app.search.sample import MOST_DRAWN, Choice, box_counts, take_sample
+
+
+def as_set(points):
+    return set(map(tuple, points.tolist()))
+
+
+def test_a_small_rule_is_drawn_whole():
+    rule = qmc.Lattice(101, [1, 40, 27])
+    sample = take_sample(rule, Choice((2, 1)))
+    assert as_set(sample.points) == as_set(rule.points()[:, [2, 1]])
+    assert (sample.labels, sample.caption) == (("coordinate 3", "coordinate 2"), "All 101 points.")
+
+
+def test_a_large_rule_is_thinned_evenly_and_says_so():
+    sample = take_sample(qmc.Lattice(2**20, [1, 433_461]), Choice())
+    assert len(as_set(sample.points)) == MOST_DRAWN
+    assert sample.caption == "Thinned to a random 8,192 of 1,048,576 points."
+    fewest, most = box_counts(sample.points, 8, 1)
+    assert 900 < fewest <= most < 1150
+
+
+def test_a_zoom_shows_every_point_in_view():
+    rule = qmc.Lattice(2**18, [1, 100_003])
+    points = rule.points()
+    sample = take_sample(rule, Choice(window=(0.5, 0.2, 0.6, 0.3)))
+    assert as_set(sample.points) == as_set(
+        points[((points >= (0.5, 0.2)) & (points <= (0.6, 0.3))).all(axis=1)]
+    )
+
+
+def test_a_level_is_the_smaller_rule():
+    sample = take_sample(qmc.Lattice(2**10, [1, 283]), Choice(count=2**6))
+    assert as_set(sample.points) == as_set(qmc.Lattice(2**6, [1, 283]).points())
+
+
+def test_shift_and_baker_are_the_cores():
+    rule = qmc.Lattice(13, [1, 5])
+    sample = take_sample(rule, Choice(randomize="shift", baker=True, seed=7))
+    assert sample.points == pytest.approx(rule.points(randomize="shift+baker", seed=7))
+
+
+def test_one_dimension_is_drawn_against_the_index():
+    sample = take_sample(qmc.Lattice(2, [1]), Choice())
+    assert (sample.points.tolist(), sample.labels) == ([[0, 0], [0.5, 0.5]], ("coordinate 1", "index / n"))
+
+
+def test_boxes_of_a_net_and_points_on_the_far_edge():
+    assert box_counts(qmc.Sobol(64, 2).points(), 4, 8) == (2, 2)
+    assert box_counts(np.array([[1.0, 1.0]]), 2, 2) == (0, 1)
