@@ -138,8 +138,8 @@ def sample_states(chain: Chain) -> Floats:
 
 
 def next_states(chain: Chain, j: int, states: Floats, u: Floats) -> Floats:
-    """X_j. The array ``states`` is left as it was; ``u`` may not be."""
-    moved = as_rows("step", j, call("step", j, chain.step, j, states.copy(), u), *states.shape)
+    """X_j. The arrays ``states`` and ``u`` are left as they were."""
+    moved = as_rows("step", j, call("step", j, chain.step, j, states.copy(), u.copy()), *states.shape)
     refuse("step", j, np.isnan(moved), moved, states, "a state must be numbers")
     return moved
 

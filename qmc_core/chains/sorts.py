@@ -110,7 +110,7 @@ class Sort:
     def order_points(self, points: Floats) -> Ints:
         """The point of each rank, given the coordinates that serve for the matching."""
         n = len(points)
-        return packet_order(float_keys(points), self.levels(n) if self.coordinates > 1 else [(0, n)])
+        return packet_order(float_keys(points), self.levels(n) if points.shape[1] > 1 else [(0, n)])
 
     def _mapped(self, j: int, states: Floats) -> Floats:
         if self.mapping is None:

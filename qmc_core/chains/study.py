@@ -1,0 +1,125 @@
+"""Variance against n, for one method or several side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qmc_core.chains.chain import Chain
+from qmc_core.chains.methods import Method, chain_count, make_method
+from qmc_core.chains.models import measures_discrepancy
+from qmc_core.chains.simulation import fitting_workers, plan_steps
+from qmc_core.formats.tables import csv_text
+from qmc_core.integration.convergence import Convergence
+from qmc_core.integration.estimates import Estimate, check_replications
+from qmc_core.integration.steps import Step, finish
+from qmc_core.parallel import Workers
+from qmc_core.rates import fit_rate
+from qmc_core.rules.base import as_list
+from qmc_core.seeds import child_seed, resolve_seed
+
+
+@dataclass(frozen=True)
+class Series:
+    """One method's estimates, by increasing n."""
+
+    method: Method
+    estimates: tuple[Estimate, ...] = ()
+
+    @property
+    def sizes(self) -> list[int]:
+        return [estimate.n for estimate in self.estimates]
+
+    @property
+    def errors(self) -> list[float]:
+        """The variance of one replicate at each size, or E[D²] where the cost is the states' discrepancy."""
+        discrepancy = measures_discrepancy(self.method.chain)
+        return [estimate.mean if discrepancy else estimate.variance for estimate in self.estimates]
+
+    @property
+    def slope(self) -> float:
+        return fit_rate(self.sizes, self.errors)[0]
+
+    @property
+    def reductions(self) -> list[float]:
+        """Monte Carlo's error over this one. For independent uniform states, E[D²] = 1/(6n)."""
+        if measures_discrepancy(self.method.chain):
+            return [1 / (6 * estimate.n * estimate.mean) for estimate in self.estimates]
+        return [estimate.variance_reduction for estimate in self.estimates]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    series: tuple[Series, ...]
+    seed: int
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each method and size. ``slope`` is the method's, fitted over all its sizes."""
+        return [
+            {
+                "method": series.method.label,
+                "n": estimate.n,
+                "replications": estimate.replications,
+                "mean": estimate.mean,
+                "standard_error": estimate.standard_error,
+                "variance": estimate.variance,
+                "variance_reduction": reduction,
+                "slope": series.slope,
+                "seconds": estimate.seconds,
+                "seed": estimate.seed,
+            }
+            for series in self.series
+            for estimate, reduction in zip(series.estimates, series.reductions, strict=True)
+        ]
+
+    def to_csv(self) -> str:
+        records = self.records()
+        return csv_text(list(records[0]) if records else [], (list(row.values()) for row in records))
+
+
+def comparison_steps(
+    methods: Sequence[Method], sizes: Iterable[Any], replications: Any, seed: Any, workers: Workers
+) -> Iterator[Step[Comparison]]:
+    """Runs every method at one size before the next size. Each step holds the comparison so far."""
+    listed = sorted({chain_count(n, "sizes") for n in as_list("sizes", sizes)})
+    replications, seed = check_replications(replications), resolve_seed(seed)
+    for method in methods:
+        fitting_workers(method, listed[-1], workers, "sizes")
+    series = [Series(method) for method in methods]
+    found = Comparison(tuple(series), seed)
+    total, done = sum(method.seconds(n) for n in listed for method in methods), 0.0
+    for n in listed:
+        for index, method in enumerate(methods):
+            plan, share = method.plan_near(n, workers), method.seconds(n) / total
+            if plan.rule.n not in series[index].sizes:  # two sizes asked for may give the same rule
+                team = fitting_workers(method, n, workers, "sizes")
+                for step in plan_steps(plan, replications, child_seed(seed, plan.rule.n), team):
+                    yield Step(done + share * step.fraction, step.stage, found)
+                series[index] = replace(series[index], estimates=(*series[index].estimates, finish([step])))
+                found = Comparison(tuple(series), seed)
+            done += share
+    yield Step(1.0, step.stage, found)
+
+
+def chain_convergence(
+    chain: Chain,
+    sizes: Iterable[int | str],
+    points: Any = "sobol",
+    sort: Any = "batch",
+    replications: int = 32,
+    seed: Any = None,
+    *,
+    exponents: Any = None,
+    mapping: Any = None,
+    randomize: str | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+) -> Convergence:
+    """``array_rqmc`` at several ``sizes``, or ``simulate`` if ``sort`` is None, with the variance's rate.
+
+    Each size becomes the nearest that the points allow.
+    """
+    method = make_method(chain, points, sort, exponents=exponents, mapping=mapping, randomize=randomize)
+    found = finish(comparison_steps([method], sizes, replications, seed, Workers(threads, executor)))
+    return Convergence(found.series[0].estimates, found.seed)
