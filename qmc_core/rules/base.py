@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from qmc_core.arrays import Array, Floats, Ints
 from qmc_core.errors import InputError, integer, quote, size, size_text
-from qmc_core.rules.sampler import Fill, Sampler
+from qmc_core.rules.sampler import Fill, Sampler, shifted_points
 
 MAX_AXES = 10**6
 
@@ -65,6 +66,10 @@ class Rule(ABC):
     @abstractmethod
     def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
         """What writes the points under ``method``, which is never a shift, with randomness from ``key``."""
+
+    def _shifter(self, key: int, sequence: bool) -> Fill:
+        """What writes the points under a random shift."""
+        return functools.partial(shifted_points, self._filler(None, key, sequence), key)
 
     @abstractmethod
     def _project(self, coordinates: Ints) -> Rule:
@@ -130,7 +135,7 @@ def frozen(value: Any) -> Any:
 def as_list(field: str, values: Any) -> list[Any]:
     """``values`` as a list that is not empty."""
     values = values.tolist() if isinstance(values, np.ndarray) else values
-    if isinstance(values, str | bytes | dict | set) or not isinstance(values, Iterable):
+    if isinstance(values, (str, bytes, dict, set)) or not hasattr(values, "__iter__"):
         raise InputError(field, f"must be a list, not {quote(values)}")
     if not (listed := list(values)):
         raise InputError(field, "is empty; give at least one entry")

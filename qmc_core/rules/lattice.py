@@ -14,7 +14,7 @@ from qmc_core.errors import size
 from qmc_core.jit import kernel
 from qmc_core.rules.base import Rule, as_list, as_words
 from qmc_core.rules.draws import BELOW_ONE
-from qmc_core.rules.sampler import STRIPE, Fill
+from qmc_core.rules.sampler import STRIPE, Fill, random_shift, wrap
 
 
 class Lattice(Rule):
@@ -42,7 +42,10 @@ class Lattice(Rule):
 
     def _filler(self, method: str | None, key: int, sequence: bool) -> Fill:
         radices = [p for p, m in factorize(self.n).items() for _ in range(m)] if sequence else [self.n]
-        return functools.partial(_points, self.n, self._vector, np.array(radices, np.int64))
+        return functools.partial(_points, self.n, self._vector, np.array(radices), bool(method), key)
+
+    def _shifter(self, key: int, sequence: bool) -> Fill:
+        return self._filler("shift", key, sequence)  # in one pass
 
     def _project(self, coordinates: Ints) -> Lattice:
         return Lattice(self.n, self._vector[coordinates])
@@ -86,7 +89,7 @@ def _reversed(index: int, radices: Ints, n: int) -> int:
 
 
 @kernel
-def _points(n: int, vector: Ints, radices: Ints, start: int, out: Floats) -> None:
+def _points(n: int, vector: Ints, radices: Ints, shifted: bool, key: int, start: int, out: Floats) -> None:
     """Fill ``out`` a stripe of rows at a time. Each stripe is the one before plus a step, modulo n.
 
     The step depends only on how far the carry runs in the index, so there is one for each radix.
@@ -111,12 +114,16 @@ def _points(n: int, vector: Ints, radices: Ints, start: int, out: Floats) -> Non
         for t in range(width):
             steps[carry, t] = _times(factor, vector[t], n) if t < s else steps[carry, t - s]
 
-    flat = out.reshape(-1)
+    flat, shift, spacing = out.reshape(-1), random_shift(key, s, rows), 1 / n
     for offset in range((first - start) * s, len(flat), width):
         source, target = state[max(0, -offset) :], flat[max(0, offset) : offset + width]
-        for t in range(len(target)):
-            x = source[t] / n
-            target[t] = x if x < BELOW_ONE else BELOW_ONE
+        if shifted:
+            for t in range(len(target)):
+                target[t] = wrap(source[t] * spacing + shift[t])
+        else:
+            for t in range(len(target)):
+                x = source[t] / n
+                target[t] = x if x < BELOW_ONE else BELOW_ONE
         first, carry = first + rows, 0
         while carry + 1 < len(steps) and first % periods[carry + 1] == 0:
             carry += 1

@@ -147,14 +147,18 @@ def checked_shape(what: str, n: Any, dimension: Any, interlacing: Any, most: int
 
 
 def _checked_columns(matrices: Any, digits: int) -> Words:
-    listed = [as_list("matrices", matrix) for matrix in as_list("matrices", matrices)]
-    k = len(listed[0])
-    if k > 62:
+    is_table = isinstance(matrices, np.ndarray) and matrices.ndim == 2 and matrices.size > 0
+    if is_table and matrices.dtype.kind in "iu" and matrices.min() >= 0:
+        columns = matrices.astype(np.uint64, order="C")
+    else:
+        listed = [as_list("matrices", matrix) for matrix in as_list("matrices", matrices)]
+        for j, matrix in enumerate(listed, 1):
+            if len(matrix) != len(listed[0]):
+                problem = f"matrix {j} has {len(matrix)} columns, but the first has {len(listed[0])}"
+                raise InputError("matrices", problem)
+        columns = as_words("matrices", list(itertools.chain.from_iterable(listed))).reshape(len(listed), -1)
+    if (k := columns.shape[1]) > 62:
         raise InputError("matrices", f"{k} columns would give more than 2^62 points; keep the first 62")
-    for j, matrix in enumerate(listed, 1):
-        if len(matrix) != k:
-            raise InputError("matrices", f"matrix {j} has {len(matrix)} columns, but the first has {k}")
-    columns = as_words("matrices", list(itertools.chain.from_iterable(listed))).reshape(-1, k)
     if (largest := int(columns.max())) >> digits:
         j, c = divmod(int(columns.argmax()), k)
         raise InputError(

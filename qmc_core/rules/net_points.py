@@ -10,9 +10,9 @@ from qmc_core.jit import kernel
 from qmc_core.rules.draws import BELOW_ONE, centre, draw
 from qmc_core.rules.sampler import STRIPE
 
-_ONE = np.uint64(1)
 _SUBTREE = 6  # levels of the binary tree whose 63 nodes one random word covers
-_LEAVES = np.uint64(1 << _SUBTREE)
+_TOP = 64 - _SUBTREE
+_PATH = np.uint64(2**_SUBTREE - 1)
 
 
 @kernel
@@ -103,27 +103,37 @@ def linear_points(columns: Words, shift: Words, start: int, out: Floats) -> None
 
 
 @kernel
+def _flips(bits: np.uint64, path: np.uint64) -> np.uint64:
+    """The bits met on the way down a tree of six levels, along the last six digits of ``path``.
+
+    ``bits`` holds the 63 nodes in left-to-right order: one that is h levels above the lowest stands 2^h - 1
+    places after the first leaf below it.
+    """
+    flips = np.uint64(0)
+    for height in range(_SUBTREE):
+        first_leaf = path & np.uint64(64 - (2 << height))
+        flips |= ((bits >> first_leaf) >> ((1 << height) - 1 - height)) & np.uint64(1 << height)
+    return flips
+
+
+@kernel
 def _nested_scramble(words: Words, keys: Words, depth: int, scrambled: Words) -> None:
     """Owen's scramble of ``words``, whose digits after the first ``depth`` are zero or of no interest.
 
-    Every node of the binary tree has a random bit of its own, which flips the digit that follows it. The
-    node reached by the digits d₁…d_l has the number 1d₁…d_l. The word drawn at that number holds the bits of
-    six levels from there on, numbered in the same way. Below ``depth`` no path branches, so one word flips
-    all the remaining digits.
+    Every node of the binary tree of digits has a random bit of its own, which flips the digit that follows
+    it. The key holds the bits of the first six levels. Those of each later subtree of six levels are drawn at
+    the digits that lead to it, followed by its level. Below ``depth`` no path branches, so one word flips all
+    the remaining digits.
     """
-    levels = -(-depth // _SUBTREE) * _SUBTREE
+    levels = max(1, -(-depth // _SUBTREE)) * _SUBTREE
     for t in range(len(words)):
-        node = ((words[t] >> 1) | FIRST_ROW) >> (63 - levels)
-        scrambled[t] = words[t] ^ (draw(keys[t], node) >> levels)
-    for level in range(0, levels, _SUBTREE):
+        tail = draw(keys[t], (words[t] >> (_TOP - levels)) | _PATH) >> levels
+        scrambled[t] = words[t] ^ tail ^ (_flips(keys[t], words[t] >> _TOP) << _TOP)
+    for level in range(_SUBTREE, levels, _SUBTREE):
+        shift, label = (_TOP - level) & 63, np.uint64(level)
         for t in range(len(words)):
-            leaf = ((words[t] >> 1) | FIRST_ROW) >> (63 - _SUBTREE - level)
-            bits = draw(keys[t], leaf >> _SUBTREE)
-            path = (leaf & (_LEAVES - _ONE)) | _LEAVES
-            flips = np.uint64(0)
-            for up in range(_SUBTREE):
-                flips |= ((bits >> (path >> (up + 1))) & _ONE) << up
-            scrambled[t] ^= flips << (64 - _SUBTREE - level)
+            path = words[t] >> shift
+            scrambled[t] ^= _flips(draw(keys[t], (path & ~_PATH) | label), path) << shift
 
 
 @kernel

@@ -55,18 +55,35 @@ def split_randomization(rule: Rule, randomize: Any) -> tuple[str | None, bool]:
 
 
 @kernel
-def _shift(points: Floats, key: int) -> None:
-    """Add one uniform vector to every point, modulo 1."""
-    count, s = points.shape
-    shift = np.empty(max(1, min(STRIPE // s, count // 8)) * s)
+def random_shift(key: int, s: int, rows: int) -> Floats:
+    """One uniform vector of ``s`` coordinates, repeated to fill a stripe of ``rows``."""
+    shift = np.empty(rows * s)
     for t in range(len(shift)):
         shift[t] = centre(draw(key, ~t)) if t < s else shift[t - s]
+    return shift
+
+
+@kernel
+def wrap(x: float) -> float:
+    """``x`` from [0, 2], modulo 1."""
+    return inside(x - 1 if x >= 1 else x)
+
+
+def shifted_points(fill: Fill, key: int, start: int, out: Floats) -> None:
+    """The points of ``fill`` under a random shift."""
+    fill(start, out)
+    _shift(out, key)
+
+
+@kernel
+def _shift(points: Floats, key: int) -> None:
+    count, s = points.shape
+    shift = random_shift(key, s, max(1, min(STRIPE // s, count // 8)))
     flat = points.reshape(-1)
     for offset in range(0, len(flat), len(shift)):
         stripe = flat[offset : offset + len(shift)]
         for t in range(len(stripe)):
-            x = stripe[t] + shift[t]
-            stripe[t] = inside(x - 1 if x >= 1 else x)
+            stripe[t] = wrap(stripe[t] + shift[t])
 
 
 @kernel
@@ -103,9 +120,10 @@ class Sampler:
         self.order = order if order in ORDERS else choice("order", order, ORDERS)
         self.seed = rule._plain_seed if method is None and seed is None else resolve_seed(seed)
         self._workers = Workers(threads)
-        self._key = 0 if self.seed is None else child_seed(self.seed)
-        self._shifted = method == "shift"
-        self._fill = rule._filler(None if self._shifted else method, self._key, self.order == "sequence")
+        key, sequence = 0 if self.seed is None else child_seed(self.seed), self.order == "sequence"
+        self._fill = (
+            rule._shifter(key, sequence) if method == "shift" else rule._filler(method, key, sequence)
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Sampler, (self.rule, self.randomize, self.seed, self.order, self._workers.threads)
@@ -125,8 +143,6 @@ class Sampler:
             for first in range(low, high, rows):
                 chunk = out[first : min(first + rows, high)]
                 self._fill(start + first, chunk)
-                if self._shifted:
-                    _shift(chunk, self._key)
                 if self._baker:
                     _fold(chunk)
 

@@ -40,22 +40,26 @@ def worst_box(points: Floats, anchored: bool, seconds: float) -> tuple[float, fl
     The work is counted in steps, not timed, so the answer is the same on every machine.
     """
     n, s = points.shape
-    grid, ranks, top = np.ones((s, n + 2)), np.empty((s, n), np.int32), np.empty(s, np.int32)
-    points = points[np.argsort(points[:, -1])]
-    for j in range(s):
-        values, inverse = np.unique(points[:, j], return_inverse=True)
-        grid[j, : len(values) + 1], ranks[j], top[j] = np.append(0, values), inverse + 1, len(values) + 1
-    order = np.argsort(ranks, axis=1, kind="stable").astype(np.int32)
-    ranked = _Ranked(grid, ranks, order, top, anchored, np.empty(n, np.int32), np.empty(n, np.int32))
-
-    box = np.zeros((2, s), np.int32)
-    climb_seconds, split_seconds = 1e-8 * s * (n + 20), 1e-9 * (n * (2 + 0.2 * s) + 40 * s + 400)
-    climbs = int(np.clip(seconds / 4 / climb_seconds, 2, min(_MAX_CLIMBS, 2 * s**3)))
-    worst = _climb(ranked, climbs, box)
+    ranked, box = _ranked(points, anchored), np.zeros((2, s), np.int32)
+    sweep_seconds, split_seconds = 1e-9 * (3 * n + 2 * s + 100), 1e-9 * (n * (3 + 0.4 * s) + 40 * s + 400)
+    sweeps = int(min(max(seconds / 4 / sweep_seconds, 4), 2.0**60))
+    worst = _climb(ranked, min(_MAX_CLIMBS, 2 * s**3), sweeps, box)
     splits = int(min(seconds / split_seconds, 2.0**60))
     nodes = np.empty((2 + min(splits, _NODE_BYTES // (16 * s + 32)), 2, 2, s), np.int32)
     worst, upper = _branch(ranked, nodes, splits, worst, box)
-    return worst, upper, grid[np.arange(s), box]
+    return worst, upper, ranked.grid[np.arange(s), box]
+
+
+def _ranked(points: Floats, anchored: bool) -> _Ranked:
+    n, s = points.shape
+    x = points[np.argsort(points[:, -1])].T.copy()  # most sweeps run along the last axis
+    order, axes = np.argsort(x, axis=1, kind="stable"), np.arange(s)[:, None]
+    increasing = x[axes, order]
+    levels = np.cumsum(np.diff(increasing, axis=1, prepend=-1) > 0, axis=1, dtype=np.int32)
+    grid, ranks = np.ones((s, n + 2)), np.empty((s, n), np.int32)
+    grid[:, 0], grid[axes, levels], ranks[axes, order] = 0, increasing, levels
+    misses, section = np.empty((2, n), np.int32)
+    return _Ranked(grid, ranks, order.astype(np.int32), levels[:, -1] + 1, anchored, misses, section)
 
 
 @kernel
@@ -122,8 +126,8 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @kernel
-def _climb(p: _Ranked, climbs: int, worst_faces: Array) -> float:
-    """The worst signed discrepancy met in ``climbs`` climbs from random boxes, one axis at a time."""
+def _climb(p: _Ranked, climbs: int, sweeps: int, worst_faces: Array) -> float:
+    """The worst signed discrepancy met in climbing from random boxes, with at most so many sweeps in all."""
     s, n = p.ranks.shape
     box, worst = np.zeros((2, s), np.int32), 0.0
     for climb in range(climbs):
@@ -137,7 +141,8 @@ def _climb(p: _Ranked, climbs: int, worst_faces: Array) -> float:
                 box[0, j] = 0 if p.anchored else box[1, j]
         _tally_all(p, box, s, sign)
         value, stalled, j = 0.0, 0, climb // 2 % s
-        for _ in range(8 * s):
+        for _ in range(min(8 * s, sweeps)):
+            sweeps -= 1
             _tally(p, box, j, sign, -1)
             found = _sweep(p, _cut(p, j), j, _area(p, box, j), sign, box)
             _tally(p, box, j, sign, 1)
@@ -147,6 +152,8 @@ def _climb(p: _Ranked, climbs: int, worst_faces: Array) -> float:
         if value > abs(worst):
             worst = sign * value
             _copy(box, worst_faces)
+        if sweeps == 0:
+            break
     return worst
 
 
