@@ -27,7 +27,7 @@ def _source_files(function: FunctionType, seen: set[FunctionType]) -> set[str]:
     files = {function.__code__.co_filename}
     named = [function.__globals__.get(name) for name in function.__code__.co_names]
     for callee in [*named, *getattr(function, "cases", {}).values()]:
-        callee = getattr(callee, "py_func", callee)
+        callee = getattr(callee, "__wrapped__", callee)
         if isinstance(callee, FunctionType) and callee.__module__.startswith("qmc_") and callee not in seen:
             files |= _source_files(callee, seen)
     return files
@@ -45,8 +45,8 @@ class _Cache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
-def _compile(function: F, fastmath: bool | set[str]) -> F:
-    dispatcher = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
+def _compile(function: F, fastmath: bool | set[str] = False, counted: bool = True) -> F:
+    dispatcher = numba.njit(fastmath=fastmath, _nrt=counted, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder is writable: compile in every process
         dispatcher._cache = _Cache(function)
     return cast(F, dispatcher)
@@ -54,7 +54,12 @@ def _compile(function: F, fastmath: bool | set[str]) -> F:
 
 def kernel(function: F) -> F:
     """Compile ``function`` with strict floating-point semantics."""
-    return _compile(function, False)
+    return _compile(function)
+
+
+def lean_kernel(function: F) -> F:
+    """Like ``kernel``, for a function that makes no array: its slices then cost no atomic reference counts."""
+    return _compile(function, counted=False)
 
 
 def reordering_kernel(function: F) -> F:
@@ -66,7 +71,7 @@ def by_type(cases: dict[Any, Callable[..., Any]]) -> Callable[..., Any]:
     """A function for use in kernels that picks one of ``cases`` by the type of its first argument.
 
     A key is a named tuple class, or ``float`` or ``complex`` for a scalar or an array of them. The choice is
-    made when compiling, so only the case in use is compiled.
+    made when compiling, so only the case in use is compiled. As in ``lean_kernel``, cases make no array.
     """
 
     def generic(*args: Any) -> Any:
@@ -78,7 +83,7 @@ def by_type(cases: dict[Any, Callable[..., Any]]) -> Callable[..., Any]:
         return cases[key]
 
     generic.cases = cases  # type: ignore[attr-defined]
-    overload(generic, strict=False, jit_options={"fastmath": False, **_OPTIONS})(pick)
+    overload(generic, strict=False, jit_options={"fastmath": False, "_nrt": False, **_OPTIONS})(pick)
     return generic
 
 

@@ -89,6 +89,18 @@ class Series:
             return self.mantissas * np.exp2(self.exponents) * np.expm1(np.log1p(x * self.coordinates).sum())
         return deque(self.running_sums(np.array([x]), np.ones(1)), 1)[0][:, 0]
 
+    def containing(self, coordinate: int, x: float) -> float:
+        """Σ_u w_u x^|u| over the projections that contain ``coordinate``. The sum is linear in its γ."""
+        own = self.coordinates[coordinate]
+        if not own.any():
+            return 0.0
+        coordinates = self.coordinates.copy()
+        coordinates[coordinate] = 0
+        others = replace(self, coordinates=coordinates).by_order(x).sum()
+        boost = max(1.0, 1 / (x * own.max()))  # so that a small share is not lost in the difference
+        coordinates[coordinate] = own * boost
+        return (replace(self, coordinates=coordinates).by_order(x).sum() - others) / boost
+
     def trimmed(self, peak: float) -> Series:
         """Without the high orders that are negligible for factors of at most ``peak``."""
         if len(self.mantissas) <= 8:
@@ -155,13 +167,10 @@ class Terms:
             series.append(Series(full.coordinates, mantissas, full.exponents[:order]))
         return Terms(self.dimension, series, [single for single in self.singles if len(single[0]) == order])
 
-    def without(self, coordinate: int) -> Terms:
-        """The weights of the projections that leave out ``coordinate``."""
-        keep = (np.arange(self.dimension) != coordinate)[:, None]
-        series = [replace(s, coordinates=s.coordinates * keep) for s in self.series]
-        return Terms(
-            self.dimension, series, [single for single in self.singles if coordinate not in single[0]]
-        )
+    def containing(self, coordinate: int, x: float) -> float:
+        """Σ_u w_u x^|u| over the projections that contain ``coordinate``."""
+        total = sum((w - old) * x ** len(u) for u, w, old in self.singles if coordinate in u)
+        return float(total + sum(series.containing(coordinate, x) for series in self.series))
 
     def total(self, x: float) -> float:
         """Σ_u w_u x^|u|; infinite or NaN if that overflows."""

@@ -1,1 +1,1 @@
-"""The ``qmc`` command. Each module here but ``main`` and ``terminal`` is one subcommand."""
+"""The ``qmc`` command. ``main.COMMANDS`` names the modules here that are subcommands."""

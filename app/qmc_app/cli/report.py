@@ -1,0 +1,84 @@
+"""What ``qmc search`` prints. The lines that scripts pick out of LatNet Builder's output are laid out as there."""
+
+from __future__ import annotations
+
+from qmc_core.construction.result import Result, merit_text
+from qmc_core.construction.spec import SearchSpec
+from qmc_core.errors import InputError, choice, size_text
+
+# By construction, the default first.
+_STYLES = {
+    "lattice": ("lattice",),
+    "polynomial": ("lattice", "net"),
+    "sobol": ("sobol", "soboljk", "net"),
+    "explicit": ("net",),
+    "lms": ("net", "random"),
+}
+
+
+def output_format(spec: SearchSpec, style: str | None) -> str:
+    """The file format that ``-O`` names."""
+    fitting = _STYLES[spec.construction]
+    style = choice("output-style", style or fitting[0], dict.fromkeys(sum(_STYLES.values(), ())))
+    if style not in fitting:
+        raise InputError(
+            "output-style", f"{style} does not fit {spec.construction}; choose from {', '.join(fitting)}"
+        )
+    return f"latnet-{style}"
+
+
+def _banner(title: str) -> str:
+    return f"{'=' * 20}\n{title:^20}".rstrip() + f"\n{'=' * 20}"
+
+
+def input_text(spec: SearchSpec) -> str:
+    facts = {
+        "Construction": spec.construction,
+        "Number of points": size_text(spec.n),
+        "Dimension": spec.dimension,
+        "Interlacing factor": spec.interlacing if spec.interlacing > 1 else None,
+        "Exploration method": spec.method,
+        "Number of samples": spec.samples,
+        "Seed": spec.seed,
+        "Figure of merit": spec.figure,
+        "Weights": spec.weights.to_text(),
+        "Norm type": f"{spec.norm:g}",
+        "Combiner": spec.combiner,
+        "Levels": spec.levels and f"{spec.levels[0]} to {spec.levels[1]}",
+        "Normalization": spec.normalization,
+    }
+    return "\n".join(f"{name}: {value}" for name, value in facts.items() if value is not None)
+
+
+def _rule_lines(result: Result) -> list[str]:
+    spec, generators = result.spec, result.generators
+    if spec.construction == "lattice":
+        modulus = size_text(spec.n) if spec.embedded else spec.n
+        return [f"Ordinary Lattice - Modulus = {modulus} - Generating vector = {generators}"]
+    if spec.construction == "polynomial":
+        return [
+            f"Polynomial Lattice - Modulus = {spec.modulus} - Generating vector = ",
+            *(f"  {a}" for a in generators),
+        ]
+    title = (
+        "Sobol Digital Net - Direction numbers ="
+        if spec.construction == "sobol"
+        else "Explicit Digital Net - Columns ="
+    )
+    return [title, *("  " + " ".join(map(str, component)) for component in generators)]
+
+
+def result_text(result: Result, digits: int, run: int | None) -> str:
+    """``run`` counts repeated searches from 1."""
+    lines = [
+        _banner("Input"),
+        input_text(result.spec),
+        "",
+        _banner(f"Result of run {run}" if run else "Result"),
+    ]
+    lines += [*_rule_lines(result), f"Merit: {merit_text(result.merit, result.merit_is_bound, digits)}"]
+    if result.spec.construction != "lattice":
+        from qmc_core.construction.diagnostics import companions
+
+        lines += [f"{name}: {value:.{digits}g}" for name, value in companions(result).items()]
+    return "\n".join([*lines, "", f"ELAPSED CPU TIME: {result.seconds:.4g} seconds"])

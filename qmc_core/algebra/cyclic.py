@@ -1,0 +1,96 @@
+"""Residues in the order of a cyclic group, where multiplying by a unit becomes a rotation."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qmc_core.algebra import integers, polynomials
+from qmc_core.arrays import Array, Ints
+from qmc_core.jit import lean_kernel
+
+
+class Segment(NamedTuple):
+    """A run of positions, each of which stands for ``multiplicity`` points."""
+
+    start: int
+    length: int
+    multiplicity: int
+
+
+class CyclicOrder(NamedTuple):
+    """``residues`` lists the orbits of a generator g, one segment each: 0 first and the units last.
+
+    Multiplying by g^e rotates each segment by e. ``logs`` maps a unit to e. Integers are taken up to sign,
+    as the one of ±r that is at most n/2.
+    """
+
+    residues: Array
+    segments: list[Segment]
+    logs: Array
+
+    def inverses(self) -> Ints:
+        """g^-t for t = 0, 1, …: the order in which a convolution scores the units."""
+        units = self.residues[self.segments[-1].start :]
+        return np.concatenate([units[:1], units[:0:-1]], dtype=np.int64)
+
+
+@lean_kernel
+def _integer_orbit(first: int, g: int, n: int, out: Array) -> None:
+    residue, inverse = first, 1.0 / n
+    for i in range(len(out)):
+        out[i] = min(residue, n - residue)
+        product = residue * g
+        residue = product - int(product * inverse) * n  # the quotient is off by at most one
+        residue += n if residue < 0 else -n if residue >= n else 0
+
+
+@lean_kernel
+def multiply_modulo(a: int, b: int, modulus: int) -> int:
+    """The product of two polynomials; ``a`` must be reduced, and the work grows with the degree of ``b``."""
+    product = 0
+    while b:
+        product ^= a & -(b & 1)
+        a = min(a << 1, (a << 1) ^ modulus)
+        b >>= 1
+    return product
+
+
+@lean_kernel
+def _polynomial_orbit(g: int, modulus: int, out: Array) -> None:
+    residue = 1
+    for i in range(len(out)):
+        out[i] = residue
+        residue = multiply_modulo(residue, g, modulus)
+
+
+@lean_kernel
+def _invert(units: Array, logs: Array) -> None:
+    for e in range(len(units)):
+        logs[units[e]] = e
+
+
+def _with_logs(residues: Array, segments: list[Segment], bound: int) -> CyclicOrder:
+    logs = np.zeros(bound + 1, np.int32)
+    _invert(residues[segments[-1].start :], logs)
+    return CyclicOrder(residues, segments, logs)
+
+
+def integer_order(p: int, m: int) -> CyclicOrder:
+    """The residues modulo p^m <= 2^30. Segment l holds the points that level l adds to the rule."""
+    n, g = p**m, integers.unit_generator(p)
+    residues, segments = np.zeros(n // 2 + 1, np.int32), [Segment(0, 1, 1)]
+    for level in range(1, m + 1):
+        start, units = segments[-1].start + segments[-1].length, (p - 1) * p ** (level - 1)
+        segments.append(Segment(start, max(units // 2, 1), min(units, 2)))
+        _integer_orbit(p ** (m - level), g, n, residues[start : start + segments[-1].length])
+    return _with_logs(residues, segments, n // 2)
+
+
+def polynomial_order(modulus: int) -> CyclicOrder:
+    """The residues modulo an irreducible polynomial of degree at most 30."""
+    n = 1 << polynomials.degree(modulus)
+    residues = np.zeros(n, np.int32)
+    _polynomial_orbit(polynomials.field_generator(modulus), modulus, residues[1:])
+    return _with_logs(residues, [Segment(0, 1, 1), Segment(1, n - 1, 1)], n - 1)

@@ -1,0 +1,150 @@
+"""Double-double arithmetic: a number is an unevaluated sum hi + lo, which holds about 32 digits.
+
+Such a number is stored as a ``complex``, with hi as its real part and lo as its imaginary part, so NumPy
+can hold arrays of them. Never use complex arithmetic on one. ``add``, ``multiply`` and the others here take
+either floats or double-doubles, so a kernel written with them compiles for both precisions.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from qmc_core.arrays import Array, Floats
+from qmc_core.jit import by_type, lean_kernel, reordering_kernel
+
+DOUBLE_ROUNDOFF = 2.0**-53
+EXTENDED_ROUNDOFF = 2.0**-105
+
+
+def roundoff(precise: bool) -> float:
+    return EXTENDED_ROUNDOFF if precise else DOUBLE_ROUNDOFF
+
+
+def number_type(precise: bool) -> type:
+    return np.complex128 if precise else np.float64
+
+
+def from_exact(values: list[Fraction], precise: bool = True) -> Array:
+    """Rationals rounded to double-doubles, or to doubles."""
+    pairs = np.array([complex(float(x), float(x - Fraction(float(x)))) for x in values])
+    return pairs if precise else pairs.real.copy()
+
+
+@intrinsic
+def fused(context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c with one rounding. LLVM falls back on the C library where the processor has no such instruction."""
+    return types.float64(
+        types.float64, types.float64, types.float64
+    ), lambda _, builder, __, args: builder.fma(*args)
+
+
+@lean_kernel
+def _normalized(hi: float, lo: float) -> complex:
+    total = hi + lo
+    return complex(total, lo - (total - hi))
+
+
+@lean_kernel
+def _add(a: complex, b: complex) -> complex:
+    total = a.real + b.real
+    part = total - a.real
+    return _normalized(total, (a.real - (total - part)) + (b.real - part) + (a.imag + b.imag))
+
+
+@lean_kernel
+def product(a: complex, b: complex) -> complex:
+    hi = a.real * b.real
+    return _normalized(hi, fused(a.real, b.real, -hi) + (a.real * b.imag + a.imag * b.real))
+
+
+@lean_kernel
+def quotient(a: float, b: float) -> complex:
+    """a / b as a double-double."""
+    hi = a / b
+    return complex(hi, fused(-hi, b, a) / b)
+
+
+# The first argument sets the precision. The second may be a float in both.
+add = by_type({float: lambda a, b: a + b, complex: lambda a, b: _add(a, b)})
+subtract = by_type({float: lambda a, b: a - b, complex: lambda a, b: _add(a, -b)})
+multiply = by_type({float: lambda a, b: a * b, complex: lambda a, b: product(a, b)})
+# A double-double in the precision of the array that comes first.
+narrowed = by_type({float: lambda like, x: x.real, complex: lambda like, x: complex(x.real, x.imag)})
+
+
+@reordering_kernel
+def _dot(x: Floats, y: Floats) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
+
+
+@lean_kernel
+def _extended_dot(x: Array, y: Array) -> complex:
+    a = b = c = d = 0j  # four chains, since each sum waits for the one before
+    for i in range(0, len(x) - 3, 4):
+        a, b = _add(a, product(x[i], y[i])), _add(b, product(x[i + 1], y[i + 1]))
+        c, d = _add(c, product(x[i + 2], y[i + 2])), _add(d, product(x[i + 3], y[i + 3]))
+    for i in range(len(x) & ~3, len(x)):
+        a = _add(a, product(x[i], y[i]))
+    return _add(_add(a, b), _add(c, d))
+
+
+dot = by_type({float: lambda x, y: _dot(x, y), complex: lambda x, y: _extended_dot(x, y)})
+
+
+@reordering_kernel
+def _sum(x: Floats) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i]
+    return total
+
+
+@lean_kernel
+def extended_sum(x: Array) -> complex:
+    total = 0j
+    for i in range(len(x)):
+        total = _add(total, x[i])
+    return total
+
+
+summed = by_type({float: lambda x: _sum(x), complex: lambda x: extended_sum(x)})
+
+
+@reordering_kernel
+def magnitude(x: Array) -> float:
+    """Σ |x_i|, to double precision."""
+    total = 0.0
+    for i in range(len(x)):
+        total += abs(x[i].real)
+    return total
+
+
+@lean_kernel
+def horner(coefficients: Array, x: Array, out: Array) -> None:
+    """out = Σ_k coefficients[k] x^k."""
+    out[:] = coefficients[-1]
+    for k in range(len(coefficients) - 2, -1, -1):
+        coefficient = coefficients[k]
+        for i in range(len(out)):
+            out[i] = _add(product(out[i], x[i]), coefficient)
+
+
+def above_least(values: Array, offset: complex) -> tuple[Floats, float]:
+    """Doubles d and b with values + offset = d + b, where d keeps the small differences among the least."""
+    if values.dtype == np.float64:
+        return values, offset.real + offset.imag
+    least = values[values.real.argmin()]
+    return (values.real - least.real) + (values.imag - least.imag), rounded_sum(least, offset)
+
+
+def rounded_sum(a: complex, b: complex) -> float:
+    """The sum of two double-doubles, as a double that is accurate even when they cancel."""
+    return float((a.real + b.real) + (a.imag + b.imag))

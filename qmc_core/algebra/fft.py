@@ -1,0 +1,220 @@
+"""A real cyclic convolution of length N = 2^m by FFT, made for repeated use with one fixed operand.
+
+``scipy.fft`` takes most of a fast CBC search, largely to put coefficients in order, which a convolution
+does not need. This transform is several times faster because it never reorders. It multiplies
+polynomials modulo x^N - 1 by splitting the modulus:
+
+- x^2M - 1 = (x^M - 1)(x^M + 1). ``fold`` leaves the residue modulo x^M + 1 at [M, 2M), for every M.
+- A real residue modulo x^M + 1 is a complex one modulo x^(M/2) - i: its halves are the two parts.
+- x^2m - w² = (x^m - w)(x^m + w), with one root w for the whole block. Block b has the root
+  exp(iπ v(b)), where v is van der Corput's sequence, and splits into blocks 2b and 2b + 1. Block 2 is the first.
+- Blocks of 8 are multiplied directly, so every instruction works on 8 neighbouring numbers.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from qmc_core.algebra.lanes import WIDTH, load, spread, store
+from qmc_core.arrays import Array, Floats
+from qmc_core.jit import lean_kernel
+
+_SMALLEST = 2 * WIDTH  # shorter residues are multiplied without a transform
+_CACHED = 512  # complex numbers that go down to blocks of 8 and back in one visit
+
+
+def roots(length: int) -> Array:
+    """The root of every block that a convolution of ``length`` meets."""
+    table = np.ones(1, complex)
+    while len(table) < max(3 * length // (8 * WIDTH), 4):
+        table = np.append(table, table * np.exp(0.5j * np.pi / len(table)))
+    return table
+
+
+@lean_kernel
+def _halve(low: Floats, high: Floats, decay: float) -> None:
+    for i in range(len(low)):
+        low[i], high[i] = decay * (low[i] + high[i]), low[i] - high[i]
+
+
+@lean_kernel
+def fold(source: Floats, work: Floats, decay: float, nested: bool) -> None:
+    """Split ``source``, padded with zeros, into the residues of ``work``; ``work[0]`` gets that of x - 1.
+
+    The residue modulo x^M - 1 is multiplied by ``decay`` at each split. If ``nested``, ``source`` holds one
+    vector of each length 1, 2, 4, … N in turn, and that of length M is added to that residue.
+    """
+    top = source[len(work) - 1 :] if nested else source
+    for i in range(len(top)):
+        work[i] = top[i]
+    work[len(top) :] = 0.0
+    half = len(work) // 2
+    while half:
+        _halve(work[:half], work[half : 2 * half], decay)
+        if nested:
+            extra = source[half - 1 : 2 * half - 1]
+            for i in range(half):
+                work[i] += extra[i]
+        half //= 2
+
+
+@lean_kernel
+def unfold(work: Floats) -> None:
+    """Join the residues again, without the halving that would undo ``fold``."""
+    half = 1
+    while half < len(work):
+        _halve(work[:half], work[half : 2 * half], 1.0)
+        half *= 2
+
+
+@lean_kernel
+def _times(re: Any, im: Any, w: complex) -> Any:
+    c, s = spread(w.real), spread(w.imag)
+    return re * c - im * s, re * s + im * c
+
+
+@lean_kernel
+def _split_in_two(x: Floats, imag: int, size: int, w: complex) -> None:
+    half = size // 2
+    for i in range(0, half, WIDTH):
+        ar, ai = load(x, i), load(x, imag + i)
+        br, bi = _times(load(x, i + half), load(x, imag + i + half), w)
+        store(x, i, ar + br), store(x, imag + i, ai + bi)
+        store(x, i + half, ar - br), store(x, imag + i + half, ai - bi)
+
+
+@lean_kernel
+def _join_two(x: Floats, imag: int, size: int, w: complex) -> None:
+    half = size // 2
+    for i in range(0, half, WIDTH):
+        ar, ai, br, bi = load(x, i), load(x, imag + i), load(x, i + half), load(x, imag + i + half)
+        dr, di = _times(ar - br, ai - bi, w.conjugate())
+        store(x, i, ar + br), store(x, imag + i, ai + bi)
+        store(x, i + half, dr), store(x, imag + i + half, di)
+
+
+@lean_kernel
+def _split_in_four(x: Floats, imag: int, start: int, stop: int, size: int, table: Array) -> None:
+    """Two splits of each block of ``size`` in [start, stop). Imaginary parts lie ``imag`` further on."""
+    q, block = size // 4, (2 * imag + start) // size
+    for first in range(start, stop, size):
+        w1, w2 = table[2 * block], table[block]
+        w3, block = w1 * w2, block + 1
+        for i in range(first, first + q, WIDTH):
+            j = imag + i
+            ar, ai = load(x, i), load(x, j)
+            br, bi = _times(load(x, i + q), load(x, j + q), w1)
+            cr, ci = _times(load(x, i + 2 * q), load(x, j + 2 * q), w2)
+            dr, di = _times(load(x, i + 3 * q), load(x, j + 3 * q), w3)
+            ar, ai, cr, ci = ar + cr, ai + ci, ar - cr, ai - ci
+            br, bi, dr, di = br + dr, bi + di, br - dr, bi - di
+            store(x, i, ar + br), store(x, j, ai + bi)
+            store(x, i + q, ar - br), store(x, j + q, ai - bi)
+            store(x, i + 2 * q, cr - di), store(x, j + 2 * q, ci + dr)
+            store(x, i + 3 * q, cr + di), store(x, j + 3 * q, ci - dr)
+
+
+@lean_kernel
+def _join_four(x: Floats, imag: int, start: int, stop: int, size: int, table: Array) -> None:
+    q, block = size // 4, (2 * imag + start) // size
+    for first in range(start, stop, size):
+        w1, w2 = table[2 * block].conjugate(), table[block].conjugate()
+        w3, block = w1 * w2, block + 1
+        for i in range(first, first + q, WIDTH):
+            j = imag + i
+            ar, ai, br, bi = load(x, i), load(x, j), load(x, i + q), load(x, j + q)
+            cr, ci, dr, di = load(x, i + 2 * q), load(x, j + 2 * q), load(x, i + 3 * q), load(x, j + 3 * q)
+            ar, ai, br, bi = ar + br, ai + bi, ar - br, ai - bi
+            cr, ci, dr, di = cr + dr, ci + di, ci - di, dr - cr
+            store(x, i, ar + cr), store(x, j, ai + ci)
+            for at, (re, im) in (
+                (q, _times(br + dr, bi + di, w1)),
+                (2 * q, _times(ar - cr, ai - ci, w2)),
+                (3 * q, _times(br - dr, bi - di, w3)),
+            ):
+                store(x, i + at, re), store(x, j + at, im)
+
+
+@lean_kernel
+def _tabulate(x: Floats, imag: int, start: int, stop: int, table: Array, fixed: Floats) -> None:
+    """For each block k modulo x^8 - c, write c k and then k, so that x^t k is the 8 numbers from 8 - t on."""
+    scale = spread(0.5 * WIDTH / imag)
+    for i in range(start, stop, WIDTH):
+        block = (2 * imag + i) // WIDTH
+        re, im = scale * load(x, i), scale * load(x, imag + i)
+        wrapped_re, wrapped_im = _times(re, im, table[block // 2] * (1 - 2 * (block % 2)))
+        store(fixed, 4 * i, wrapped_re), store(fixed, 4 * i + WIDTH, re)
+        store(fixed, 4 * i + 2 * WIDTH, wrapped_im), store(fixed, 4 * i + 3 * WIDTH, im)
+
+
+@lean_kernel
+def _multiply_blocks(x: Floats, imag: int, start: int, stop: int, fixed: Floats) -> None:
+    real_parts, imaginary_parts = x[start:stop], x[imag + start :]
+    for block in range((stop - start) // WIDTH):
+        i = start + block * WIDTH
+        rr = ii = ri = ir = spread(0.0)
+        for t in range(WIDTH):
+            re, im = spread(real_parts[block * WIDTH + t]), spread(imaginary_parts[block * WIDTH + t])
+            fixed_re, fixed_im = load(fixed, 4 * i + WIDTH - t), load(fixed, 4 * i + 3 * WIDTH - t)
+            rr, ii, ri, ir = rr + re * fixed_re, ii + im * fixed_im, ri + re * fixed_im, ir + im * fixed_re
+        store(x, i, rr - ii), store(x, imag + i, ri + ir)
+
+
+@lean_kernel
+def _long_residue(x: Floats, fixed: Floats, table: Array, preparing: bool) -> None:
+    """Depth first, so that most passes stay in cache."""
+    imag = top = len(x) // 2
+    if (top // WIDTH) & 0x2AAAAAAAAAAAAAAA:  # an odd number of splits
+        _split_in_two(x, imag, top, table[2])
+        top //= 2
+    visit = min(top, _CACHED)
+    for start in range(0, imag, visit):
+        stop, size = start + visit, top
+        while size > WIDTH:
+            if start & (size - 1) == 0:
+                _split_in_four(x, imag, start, start + max(size, visit), size, table)
+            size //= 4
+        if preparing:
+            _tabulate(x, imag, start, stop, table, fixed)
+            continue
+        _multiply_blocks(x, imag, start, stop, fixed)
+        while size < top:
+            size *= 4
+            if stop & (size - 1) == 0:
+                _join_four(x, imag, stop - max(size, visit), stop, size, table)
+    if top < imag and not preparing:
+        _join_two(x, imag, imag, table[2])
+
+
+@lean_kernel
+def _short_residue(x: Floats, fixed: Floats, preparing: bool) -> None:
+    m = len(x)
+    for i in range(m):
+        fixed[i if preparing else m + i] = 0.5 * x[i] if preparing else x[i]
+    for i in range(0 if preparing else m):
+        x[i] = 0.0
+        for t in range(m):
+            x[i] += fixed[m + t] * (fixed[i - t] if t <= i else -fixed[m + i - t])
+
+
+@lean_kernel
+def multiply_residues(
+    work: Floats, fixed: Floats, table: Array, start: int, stop: int, preparing: bool
+) -> None:
+    """Multiply the residues in ``work[start:stop]`` by half those of the fixed operand, in place.
+
+    With ``preparing``, ``work`` holds the fixed operand, and ``fixed``, twice as long, is filled from it.
+    """
+    if start == 0:
+        if preparing:
+            fixed[0] = work[0]
+        work[0] *= fixed[0]
+    m = max(start, 1)
+    while m < stop:
+        if m < _SMALLEST:
+            _short_residue(work[m : 2 * m], fixed[2 * m : 4 * m], preparing)
+        else:
+            _long_residue(work[m : 2 * m], fixed[2 * m : 4 * m], table, preparing)
+        m *= 2

@@ -1,0 +1,73 @@
+"""How the merit falls as n grows: for rules found by search, and for rules picked at random."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qmc_core.algebra import integers
+from qmc_core.construction import cost
+from qmc_core.construction.candidates import random_rules
+from qmc_core.construction.contest import Problem
+from qmc_core.construction.search import finish, run
+from qmc_core.construction.spec import SearchSpec
+from qmc_core.errors import InputError
+from qmc_core.parallel import Workers
+
+RANDOM_RULES = 21
+_SIZES = 9
+
+
+class RatePoint(NamedTuple):
+    """``median`` is that of the merits of random rules; NaN if it is lost to rounding."""
+
+    n: int
+    merit: float
+    merit_is_bound: bool
+    median: float
+
+
+def _sizes(spec: SearchSpec) -> list[int]:
+    """About powers of two up to n: primes, unless n is a power of two."""
+    top = (spec.n - 1).bit_length()
+    powers = [2**k for k in range(max(top - _SIZES, min(4, top - 2), 1), top)]
+    smaller = powers if spec.n == 2**top else map(integers.nearest_prime, powers)
+    return sorted({*(n for n in smaller if 1.4 * n < spec.n), spec.n})
+
+
+def _resized(spec: SearchSpec, n: int, seconds: float) -> SearchSpec | None:
+    """The same search on the plain merit, by the same method if that is quick enough, else by the default one."""
+    plain: dict[str, Any] = dict.fromkeys(("start", "levels", "normalization", "low_pass", "base", "digits"))
+    plain |= {"n": n, "dimension": spec.dimension, "interlacing": spec.interlacing, "seed": spec.seed or 0}
+    plain |= {"embedded": False, "polish": False, "distinct": False, "modulus": None}
+    plain |= {"construction": "sobol"} if spec.construction == "lms" else {}
+    own = {"method": spec.method, "samples": spec.samples, "full": spec.full}
+    for method in [own] * (spec.method not in ("evaluation", "extend")) + [{"method": None}]:
+        with contextlib.suppress(InputError):
+            resized = spec.replace(**plain | method)
+            cost.check(resized, seconds)
+            return resized
+    return None
+
+
+def _point(spec: SearchSpec) -> RatePoint:
+    result = finish(run(spec))
+    sampling = spec.replace(method="random", samples=RANDOM_RULES)
+    problem = Problem(sampling, Workers())
+    make = random_rules(sampling, problem.space).make
+    assert make
+    for precise in (False, True):
+        scores = problem.scorer().vector_scores(make(0, RANDOM_RULES), precise)
+        median = scores.base + float(np.median(scores.values))
+        if np.median(scores.error) <= 1e-3 * median:
+            return RatePoint(spec.n, result.merit, result.merit_is_bound, median)
+    return RatePoint(spec.n, result.merit, result.merit_is_bound, np.nan)
+
+
+def rate_study(spec: SearchSpec, workers: Workers | None = None, seconds: float = 5.0) -> Iterator[RatePoint]:
+    """A point for each size up to that of ``spec``, leaving out those whose search would exceed ``seconds``."""
+    specs = (resized for n in _sizes(spec) if (resized := _resized(spec, n, seconds)))
+    return (workers or Workers(1)).map(_point, specs)
