@@ -1,6 +1,9 @@
 from .chains.chain import Chain as Chain
+from .chains.models import chain_model as chain_model
+from .chains.reactions import reaction_network as reaction_network
 from .chains.simulation import array_rqmc as array_rqmc
 from .chains.simulation import simulate as simulate
+from .chains.study import chain_convergence as chain_convergence
 from .construction.evaluation import evaluate as evaluate
 from .construction.result import Result as Result
 from .construction.search import search as search
