@@ -11,12 +11,12 @@ import numpy as np
 
 from qmc_core.arrays import Floats
 from qmc_core.errors import InputError, quote
-from qmc_core.formats.listing import MAX_NUMBERS, counted
+from qmc_core.formats.listing import counted
 from qmc_core.formats.text import line_error, numbered_lines
 
 _NUMBER = re.compile(r"([+-]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eE][+-]?[0-9]++)?)\s?(%?)")
 _NUMERIC_START = re.compile(r"""[\s"']*+(?:[+\-.,]*+[0-9]|[+-]?(?:nan|inf|infinity|n/?a|null)\b|#)""", re.I)
-_WORDS = re.compile(r"\s[^\W\d_]{3}")
+_HEADING = re.compile(r"[^\W\d_]|^[-=_*]{3}|^$")
 _COMMENT = re.compile(r'(?:^"?|\s)#(?![A-Z/0]++[!?]?(?:[\s,;"]|$))')  # but #N/A and #DIV/0! are cells
 _ONE_COMMA = re.compile(r"([+-]?[0-9]++)(?:,([0-9]++))?(?:[eE][+-]?[0-9]++)?\s?%?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -26,10 +26,11 @@ _NONE = "\n"  # as a delimiter: each line is one cell
 
 
 class Sheet(NamedTuple):
-    """``values`` is (rows, columns); row i stands on line ``lines[i]``."""
+    """``values`` is (rows, columns); row i stands on line ``lines[i]``. ``heading`` is the first column's."""
 
     lines: list[int]
     values: Floats
+    heading: str | None
 
 
 def real_number(cell: str, field: str, line: int) -> float:
@@ -58,25 +59,31 @@ def check_decimal_mark(cells: list[tuple[int, str]], field: str) -> None:
         raise line_error(field, line, f"{cell} is ambiguous; write {either}")
 
 
-def split_sheet(text: str, field: str, *, fractions: bool = False) -> Sheet:
-    """The numbers under any titles and headers, less a first column of names.
+def split_sheet(text: str, field: str, *, most: int, fractions: bool = False) -> Sheet:
+    """The numbers, at ``most`` so many, under any titles and headers and less a first column of names.
 
     With ``fractions`` they are known to lie in [0, 1], which settles what a comma means.
     """
-    kept = (
-        (number, _COMMENT.split(line, 1)[0]) for number, line in numbered_lines(text.translate(_SPELLINGS))
-    )
-    lines = [(number, line) for number, line in kept if line.strip(",;|\"' \t\xa0")]
+    too_many = InputError(field, f"has more than {most:,} cells, which is the limit")
+    if text.count("\n") > most:
+        raise too_many
+    lines = [
+        (number, _COMMENT.split(line, 1)[0] if "#" in line else line)
+        for number, line in numbered_lines(text.translate(_SPELLINGS))
+    ]
+    lines = [(number, line) for number, line in lines if line.strip(",;|\"' \t\xa0")]
     delimiter = _delimiter(lines, field, fractions) if lines else _NONE
-    if len(text) > MAX_NUMBERS and sum(map(text.count, ",;|\t\n ")) > 2 * MAX_NUMBERS:
-        raise InputError(field, f"has more than {MAX_NUMBERS:,} cells, which is the limit")
-    rows = [(number, _cells(line, delimiter, field, number)) for number, line in lines]
+    rows, count = [], 0
+    for number, line in lines:
+        rows.append((number, _cells(line, delimiter, field, number)))
+        if (count := count + len(rows[-1][1])) > most:
+            raise too_many
     if rows and len(rows[-1][1]) > 1 and not any(_is_numeric(cells[0]) for _, cells in rows):
-        rows = [(number, cells[1:]) for number, cells in rows if cells[1:]]
+        rows = [(number, cells[1:] or [""]) for number, cells in rows]
     start = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells, len(rows[-1][1]))), None)
     if start is None:
         raise InputError(field, "there are no numbers")
-    rows = rows[start:]
+    heading, rows = rows[start - 1][1][0].lower() if start else None, rows[start:]
     values = [[real_number(cell, field, number) for cell in cells] for number, cells in rows]
     for number, cells in rows:
         if len(cells) != len(values[0]):
@@ -84,25 +91,20 @@ def split_sheet(text: str, field: str, *, fractions: bool = False) -> Sheet:
             first = f"line {rows[0][0]} has {len(values[0])}"
             raise line_error(field, number, f"has {counted(len(cells), 'number')}, but {first}{cut}")
     check_decimal_mark([(number, cell) for number, cells in rows for cell in cells], field)
-    return Sheet([number for number, _ in rows], np.array(values))
+    return Sheet([number for number, _ in rows], np.array(values), heading)
 
 
 def _is_numeric(cell: str) -> bool:
     """Whether ``cell`` was meant as a number, even if it is none."""
-    return bool(_NUMERIC_START.match(cell)) and not _WORDS.search(cell)
+    return bool(_NUMERIC_START.match(cell))
 
 
 def _is_heading(cells: list[str], width: int) -> bool:
-    """A row that starts with words or nothing is a heading, unless the rest looks like a row of data."""
+    """A row that starts with words, a ruled line or nothing, unless the rest looks like a row of data."""
     first, *others = cells
-    if _is_numeric(first):
+    if _is_numeric(first) or not _HEADING.search(first):
         return False
-    return (
-        len(cells) != width
-        or not others
-        or not all(_is_numeric(c) for c in others)
-        or all(map(str.isdigit, others))
-    )
+    return len(cells) != width or not all(map(_is_numeric, others)) or all(map(str.isdigit, others))
 
 
 def _cells(line: str, delimiter: str, field: str, number: int) -> list[str]:
@@ -135,20 +137,18 @@ def _delimiter(lines: list[tuple[int, str]], field: str, fractions: bool) -> str
 
 def _commas_are_decimal(lines: list[tuple[int, str]], field: str, fractions: bool) -> bool:
     """Whether lines like ``0,25`` are one column, not two."""
+    if any("." in line for _, line in lines):
+        return False
     number, first = lines[0]
     remedy = "use decimal points, or separate the numbers with semicolons"
     matches = [_ONE_COMMA.fullmatch(line.rstrip(",")) for _, line in lines]
     if not all(matches):
         cells = first.replace(" ", "").split(",")
-        pairs = len(cells) % 2 == 0 and all(map(str.isdigit, cells)) and set(cells[::2]) <= {"0", "1"}
-        mixed = "." not in first and re.search(r"[0-9],[0-9]", first) and ", " in first
-        if mixed or (pairs and len(cells) > 2 and not set(cells) <= {"0", "1"}):
+        in_pairs = len(cells) > 2 and len(cells) % 2 == 0 and set(cells[::2]) <= {"0", "1"}
+        spaced_unevenly = ", " in first and re.search(r"[0-9],[0-9]", first)
+        if spaced_unevenly or (in_pairs and not set(cells) <= {"0", "1"}):
             raise line_error(field, number, f"{quote(first)} is ambiguous; {remedy}")
-        return (
-            "." not in first
-            and sum(map(bool, matches)) > len(lines) / 2
-            and not any("." in line for _, line in lines)
-        )
+        return sum(map(bool, matches)) > len(lines) / 2
     wholes, parts = zip(*(match.groups() for match in matches if match), strict=True)
     if fractions:
         return None in parts or not set(parts) <= {"0", "1"}

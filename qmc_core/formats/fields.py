@@ -102,7 +102,7 @@ def load_object(text: str | bytes, field: str) -> dict[str, Any]:
     if _depth(text) > _MAX_DEPTH:
         raise InputError(field, f"the JSON is nested more than {_MAX_DEPTH} deep, which no saved file is")
     try:
-        loaded = json.loads(text, object_pairs_hook=without_repeats)
+        loaded = json.loads(text, object_pairs_hook=without_repeats, strict=False)
     except json.JSONDecodeError as error:
         cut = not text.rstrip().endswith("}") and error.msg != "Extra data"
         cause = error.msg.lower().removesuffix(" at") + (" at" if error.msg.endswith("starting at") else ",")

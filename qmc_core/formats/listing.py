@@ -9,15 +9,16 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from qmc_core.errors import InputError, quote, size_text
-from qmc_core.formats.text import line_error, numbered_lines
+from qmc_core.formats.text import MAX_NUMBERS, line_error, numbered_lines
 
 FIELD = "file"
-MAX_NUMBERS = 2**22
 
 _MAX_LENGTH = 100  # of a number
+_MAX_COMMENTS = 2**17
 _MARKER = re.compile(r"#|//")
 _SEPARATORS = re.compile(r"""[\s,;|"'\[\]()]+""")
 _DECIMAL = re.compile(r"\+?([0-9]+)(?:\.([0-9]*))?(?:[eE]\+?([0-9]{1,2}))?")
+_LIST = re.compile(r"[\[(=]\s*+[0-9]++\s*+,|(?<![\w.:/-])(?:[0-9]++[\s,;]++){2}[0-9]++[\s,;\])]*+$")
 _WORD = re.compile(r"[^\W\d_]")
 
 
@@ -44,8 +45,8 @@ class Listing:
     ends_in_number: bool
 
     def find(self, pattern: str) -> Iterator[tuple[int, re.Match[str]]]:
-        """The line and match of each comment that starts with ``pattern``, whatever its case."""
-        match = re.compile(pattern, re.IGNORECASE).match
+        """The line and match of each comment that starts with ``pattern``, whatever its case or spacing."""
+        match = re.compile(pattern.replace(" ", r"\s++"), re.IGNORECASE).match
         return ((line, found) for line, text in self.comments if (found := match(text)))
 
     def first(self, pattern: str) -> re.Match[str] | None:
@@ -57,31 +58,38 @@ def split_listing(text: str) -> Listing:
     comments: list[Comment] = []
     lines, count = list(numbered_lines(text)), 0
     for index, (number, line) in enumerate(lines):
-        data, *comment = _MARKER.split(line, maxsplit=1)
-        words = [word for word in _SEPARATORS.split(data) if word]
-        if words and not rows and _is_title(words, lines[index + 1][1] if index + 1 < len(lines) else ""):
+        plain = line.replace(" ", "").isdigit()
+        data, *comment = [line] if plain else _MARKER.split(line, maxsplit=1)
+        words = data.split() if plain else [word for word in _SEPARATORS.split(data) if word]
+        if words and not rows and _is_title(data, words, lines[min(index + 1, len(lines) - 1)][1]):
             comment = [line]
         elif words:
             if (count := count + len(words)) > MAX_NUMBERS:
                 raise line_error(FIELD, number, f"a file may hold at most {MAX_NUMBERS:,} numbers")
             rows.append(Row(number, [_whole(word, number) for word in words]))
-        if comment:  # a spreadsheet quotes a comment, and pads it with empty cells
-            remark = comment[0].strip().rstrip(",;\t")
-            quoted = data.count('"') % 2
-            comments.append(
-                Comment(number, remark.removesuffix('"').replace('""', '"') if quoted else remark)
-            )
+        if comment:
+            if len(comments) == _MAX_COMMENTS:
+                raise line_error(FIELD, number, f"a file may hold at most {_MAX_COMMENTS:,} lines of text")
+            comments.append(Comment(number, _remark(comment[0], quoted=data.count('"') % 2 == 1)))
     last_line = lines[-1][0] if lines else 1
-    return Listing(
-        rows, comments, last_line, bool(rows) and rows[-1].line == last_line and text[-1].isdigit()
-    )
+    ends_in_number = bool(rows) and rows[-1].line == last_line and text[-1].isdigit()
+    return Listing(rows, comments, last_line, ends_in_number)
 
 
-def _is_title(words: list[str], following: str) -> bool:
-    """Words are a title, but not a mistyped number: one that starts with a digit must precede a comment."""
+def _remark(text: str, quoted: bool) -> str:
+    """A comment without the quotes and empty cells that a spreadsheet adds."""
+    text = text.strip().rstrip(",;\t")
+    return text.removesuffix('"').replace('""', '"') if quoted else text
+
+
+def _is_title(text: str, words: list[str], following: str) -> bool:
+    """Words are a title. If they could be a mistyped number or a list, a comment must follow them."""
+    above_comment = bool(_MARKER.match(following.lstrip()))
     if words[0].lstrip("+-−.")[:1].isdigit():
-        return len(words) > 1 and bool(_WORD.match(words[1]) and _MARKER.match(following.lstrip()))
-    return any(_WORD.search(word) for word in words) or not any(map(str.isalnum, "".join(words)))
+        return above_comment and len(words) > 1 and bool(_WORD.match(words[1]))
+    if _WORD.search(text):
+        return above_comment or not _LIST.search(text)
+    return not any(map(str.isdigit, text))
 
 
 def _whole(word: str, line: int) -> int:

@@ -21,6 +21,7 @@ _COMMAND = "Input Command Line:"
 _BOUND = "The merit is an upper bound"
 _STOPPED = "The search was stopped early"
 _RELEASE = r"[0-9][0-9A-Za-z.+-]{0,39}"
+_MAX_NOTES = 10  # in one comment
 SEPARATOR = " | "
 """Between notes that share a comment."""
 
@@ -72,7 +73,7 @@ def find_note(listing: Listing, pattern: str) -> tuple[int, re.Match[str]] | Non
     for line, text in listing.comments:
         if line > header_end:
             break
-        for note in [] if text.startswith(_COMMAND) else text.split(SEPARATOR.strip()):
+        for note in [] if text.startswith(_COMMAND) else text.split(SEPARATOR.strip(), _MAX_NOTES):
             if found := fullmatch(" ".join(note.split())):
                 return line, found
     return None

@@ -15,10 +15,20 @@ import numpy as np
 from qmc_core.arrays import Floats
 from qmc_core.errors import InputError, choice, integer, quote, size_text
 from qmc_core.formats.cells import split_sheet
-from qmc_core.formats.text import PathLike, as_path, decode, line_error, naming, read_text, write_atomically
+from qmc_core.formats.text import (
+    MAX_NUMBERS,
+    PathLike,
+    as_path,
+    decode,
+    line_error,
+    naming,
+    read_text,
+    write_atomically,
+)
 from qmc_core.rules.sampler import Sampler
 
 POINT_FORMATS = ("csv", "npy")
+_INDEX_HEADINGS = ("", "i", "id", "index", "n", "point", "row")
 _BLOCK = 1 << 17  # values made at a time
 
 
@@ -67,6 +77,8 @@ def write_points(path: PathLike, sampler: Sampler, count: int | None = None) -> 
     """``point_chunks`` at ``path``: in NumPy's format if it ends in .npy, else as CSV."""
     target = as_path(path, "path")
     format = "npy" if target.suffix.lower() == ".npy" else "csv"
+    if target.suffix.lower() not in (".csv", ".npy", ".txt", ".dat", ""):
+        raise InputError("path", f"points are written as .csv or .npy, not as {quote(target.suffix)}")
     shape = _shape(sampler, count)
     needed = math.prod(shape) * (8 if format == "npy" else 19)
     on_disk = target.parent.is_dir() and (target.is_file() or not target.exists())
@@ -82,11 +94,12 @@ def write_points(path: PathLike, sampler: Sampler, count: int | None = None) -> 
 def parse_points(data: str | bytes, *, name: str = "") -> Floats:
     """The (n, s) points in a CSV file, one to a line. A header and a column of row numbers are dropped."""
     with naming(name):
-        sheet = split_sheet(decode(data, "points"), "points", fractions=True)
+        sheet = split_sheet(decode(data, "points"), "points", most=MAX_NUMBERS, fractions=True)
         lines, points = sheet.lines, sheet.values
         if len(points) > 1 and points[0].max() > 1 and _counts(points[0]):  # columns headed 0, 1, 2, ...
             lines, points = lines[1:], points[1:]
-        if points.shape[1] > 1 and points[:, 0].max() > 1 and _counts(points[:, 0]):
+        numbered = points[:, 0].max() > 1 or sheet.heading in _INDEX_HEADINGS
+        if points.shape[1] > 1 and numbered and _counts(points[:, 0]):
             points = points[:, 1:]
         for i, j in np.argwhere((points < 0) | (points > 1))[:1]:
             reason = f"coordinate {j + 1} is {quote(points[i, j])}; scale the points to lie between 0 and 1"

@@ -16,7 +16,8 @@ from qmc_core.errors import InputError, quote
 PathLike = str | os.PathLike[str]
 
 MAX_BYTES = 2**28
-MAX_LINES = 2**21
+MAX_LINES = 1_100_000
+MAX_NUMBERS = 2**22
 
 _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32-le"),

@@ -14,8 +14,11 @@ from qmc_core.weights.syntax import USAGE, parse_weights
 
 _FIELD = "weights"
 _MAX_ENTRIES = 2**18
+_MAX_TERMS = 1000
 _FORMS = "'1,2,3: 0.7', 'order 2: 1.0' or 'default: 1e-3'"
 _KEY = re.compile(r"default|order\s*+([0-9]{1,9})|[{(\[]?\s*+([0-9][0-9,;\s]*+)[})\]]?", re.IGNORECASE)
+_NEAR_ENTRY = re.compile(r"(?:[^\W\d_]++[\s0-9]*+[:=]|default\b|order\b)[-+.,:=0-9e\s]*+", re.IGNORECASE)
+_DATE = re.compile(r"[0-9][-.:][0-9]++[-.:][0-9]")
 _TERM = re.compile(rf"(?:{'|'.join(USAGE)}):", re.IGNORECASE)
 _PADDING = "\"',; \t\xa0"  # what a spreadsheet puts around a line
 
@@ -34,33 +37,27 @@ def read_weights(path: PathLike) -> Weights:
 def parse_weights_file(data: str | bytes, *, name: str = "") -> Weights:
     """``read_weights`` for the contents of a file, whose ``name`` goes into messages."""
     with naming(name):
-        kept = (
-            (number, line.split("#")[0].strip().strip(_PADDING))
-            for number, line in numbered_lines(decode(data, _FIELD))
-        )
-        lines = [(number, line) for number, line in kept if line]
-        lines = lines[next((i for i, (_, line) in enumerate(lines) if not _is_title(line)), len(lines)) :]
+        lines: list[tuple[int, str]] = []
+        for number, line in numbered_lines(decode(data, _FIELD)):
+            if number > _MAX_ENTRIES:
+                raise InputError(_FIELD, f"has more than {_MAX_ENTRIES:,} lines, which is the limit")
+            if (entry := line.split("#")[0].strip().strip(_PADDING)) and (lines or not _is_title(entry)):
+                lines.append((number, entry))
         if not lines:
             raise InputError(_FIELD, f"there are no weights; write lines like {_FORMS}")
-        if len(lines) > _MAX_ENTRIES:
-            raise InputError(_FIELD, f"has more than {_MAX_ENTRIES:,} lines of weights, which is the limit")
         return _terms(lines) if _TERM.match(lines[0][1]) else _entries(lines)
 
 
 def _is_title(line: str) -> bool:
-    """Words that are not a misspelt entry, which would have a number after its one keyword."""
-    entry = re.fullmatch(
-        r"[^\W\d_]++\s*+[0-9]*+\s*+[:=]\s*+[-+.,0-9eE]++|(?:default|order)\b[\s0-9.,:=eE+-]*+", line, re.I
-    )
-    return (
-        line[0].isalpha()
-        and not entry
-        and not _TERM.match(line)
-        and not _KEY.fullmatch(line.split(":")[0].strip())
-    )
+    """Words are a title, unless they could be a misspelt entry: one keyword, then numbers."""
+    is_entry = _TERM.match(line) or _KEY.fullmatch(line.split(":")[0].strip())
+    misspelt = _NEAR_ENTRY.fullmatch(line) and line[-1].isdigit() and not _DATE.search(line)
+    return line[0].isalpha() and not is_entry and not misspelt
 
 
 def _terms(lines: list[tuple[int, str]]) -> Weights:
+    if sum(len(_TERM.findall(line)) for _, line in lines) > _MAX_TERMS:
+        raise InputError(_FIELD, f"has more than {_MAX_TERMS} terms, which is the limit")
     terms = []
     for number, line in lines:
         try:
@@ -108,7 +105,7 @@ def _weight(value: float, line: int) -> float:
 
 def parse_column(text: str | bytes) -> list[float]:
     """The weights in a pasted column or row. A header, and a column of indices or names, are dropped."""
-    lines, values = split_sheet(decode(text, _FIELD), _FIELD)
+    lines, values, _ = split_sheet(decode(text, _FIELD), _FIELD, most=_MAX_ENTRIES)
     if len(values) == 1:
         return [_weight(value, lines[0]) for value in values[0].tolist()]
     if values.shape[1] > 2:

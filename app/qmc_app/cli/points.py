@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from os.path import realpath
 
 from qmc_app.cli.convert import add_file_argument, opener, print_bytes
 from qmc_app.cli.terminal import announce_compilation, note
@@ -41,6 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     wanted = None if arguments.n is None else size("n", arguments.n)
     rule = _whole_rule(opener(arguments.file), wanted)
+    if arguments.output not in (None, "-") and realpath(arguments.output) == realpath(arguments.file):
+        raise InputError("-o", "names the rule's own file, which the points would replace; choose another")
     count, order = wanted or rule.n, arguments.order
     if count < rule.n and order is None:
         try:
