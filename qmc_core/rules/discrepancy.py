@@ -111,7 +111,8 @@ def discrepancy(
             return Discrepancy(kind, value, value, bool(squared))
         excess, upper, box = worst_box(x, kind == "star", seconds)
     corners = tuple(box[0].tolist()), tuple(box[1].tolist())
-    return Discrepancy(kind, abs(excess) ** power, min(upper, 1.0) ** power, bool(squared), corners, excess)
+    lower, upper = (min(bound, 1.0) ** power for bound in (abs(excess), upper))
+    return Discrepancy(kind, lower, upper, bool(squared), corners, excess)
 
 
 def _numbers(field: str, values: Any) -> Floats:

@@ -20,7 +20,7 @@ _ROUNDS = 32
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MIX = np.uint64(0x94D049BB133111EB)
-_ONE = np.uint64(1)
+_EXPONENT_OF_ONE = np.uint64(0x3FF << 52)  # before AVX-512, setting bits vectorizes and converting does not
 
 
 @kernel
@@ -44,7 +44,7 @@ def draws(key: int, count: int) -> Words:
 @kernel
 def centre(word: np.uint64) -> float:
     """The midpoint of the interval that the first 52 digits of ``word`` name: never 0, ½ or 1."""
-    return float(np.int64((word >> 11) | _ONE)) * EPSILON
+    return np.uint64((word >> 12) | _EXPONENT_OF_ONE).view(np.float64) - BELOW_ONE
 
 
 @kernel
