@@ -16,7 +16,10 @@ from qmc_core.formats.text import line_error, numbered_lines
 
 _NUMBER = re.compile(r"([+-]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eE][+-]?[0-9]++)?)\s?(%?)")
 _NUMERIC_START = re.compile(r"""[\s"']*+(?:[+\-.,]*+[0-9]|[+-]?(?:nan|inf|infinity|n/?a|null)\b|#)""", re.I)
-_HEADING = re.compile(r"[^\W\d_]|^[-=_*]{3}|^$")
+_HEADING = re.compile(r"[^\W\d_]|^[-=_*]{3}")
+_NOTE = re.compile(r"(?!(?:nan|inf|infinity|null)$)[^\W\d_]{3}", re.IGNORECASE)
+_WORDED_NUMBER = re.compile(r"[^\W\d_]++\.?\s++[0-9]*+[.,][0-9]++")
+_INDEX_HEADINGS = ("", "i", "j", "id", "index", "n", "point", "row", "coordinate", "order")
 _COMMENT = re.compile(r'(?:^"?|\s)#(?![A-Z/0]++[!?]?(?:[\s,;"]|$))')  # but #N/A and #DIV/0! are cells
 _ONE_COMMA = re.compile(r"([+-]?[0-9]++)(?:,([0-9]++))?(?:[eE][+-]?[0-9]++)?\s?%?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -26,11 +29,14 @@ _NONE = "\n"  # as a delimiter: each line is one cell
 
 
 class Sheet(NamedTuple):
-    """``values`` is (rows, columns); row i stands on line ``lines[i]``. ``heading`` is the first column's."""
+    """``values`` is (rows, columns); row i stands on line ``lines[i]``.
+
+    ``numbered`` says that the header calls the first column an index.
+    """
 
     lines: list[int]
     values: Floats
-    heading: str | None
+    numbered: bool
 
 
 def real_number(cell: str, field: str, line: int) -> float:
@@ -60,10 +66,40 @@ def check_decimal_mark(cells: list[tuple[int, str]], field: str) -> None:
 
 
 def split_sheet(text: str, field: str, *, most: int, fractions: bool = False) -> Sheet:
-    """The numbers, at ``most`` so many, under any titles and headers and less a first column of names.
+    """The numbers, at ``most`` so many, without titles, headers, a first column of names, or notes.
 
     With ``fractions`` they are known to lie in [0, 1], which settles what a comma means.
     """
+    rows = _rows(text, field, most, fractions)
+    if rows and any(rows[-1][1][1:]) and not any(_is_numeric(cells[0]) for _, cells in rows):
+        rows = [(number, cells[1:] if any(cells[1:]) else cells) for number, cells in rows]
+    width = len(_filled(rows[-1][1])) if rows else 0
+    start = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(_filled(cells), width)), None)
+    if start is None:
+        raise InputError(field, "there are no numbers")
+    header, rows = _filled(rows[start - 1][1]) if start else [], rows[start:]
+    (first_line, first), last_line = rows[0], rows[-1][0]
+    if len(first) >= len(header) and not all(first[: len(header)]):
+        raise line_error(field, first_line, f"a number is missing under {quote(header[first.index('')])}")
+    rows = [(number, _filled(cells, notes=False)) for number, cells in rows]
+    values = [[real_number(cell, field, number) for cell in cells] for number, cells in rows]
+    for number, cells in rows:
+        if len(cells) != len(values[0]):
+            cut = ", so the file may be cut short" * (number == last_line and len(cells) < len(values[0]))
+            other = f"line {first_line} has {len(values[0])}"
+            raise line_error(field, number, f"has {counted(len(cells), 'number')}, but {other}{cut}")
+    check_decimal_mark([(number, cell) for number, cells in rows for cell in cells], field)
+    numbered = bool(header) and header[0].lower() in _INDEX_HEADINGS
+    return Sheet([number for number, _ in rows], np.array(values), numbered)
+
+
+def counts(values: Floats) -> bool:
+    """Whether ``values`` count up from 0 or 1, as the numbers of rows or columns do."""
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _rows(text: str, field: str, most: int, fractions: bool) -> list[tuple[int, list[str]]]:
+    """The number and cells of each line that has more than a comment or empty cells."""
     too_many = InputError(field, f"has more than {most:,} cells, which is the limit")
     if text.count("\n") > most:
         raise too_many
@@ -71,27 +107,22 @@ def split_sheet(text: str, field: str, *, most: int, fractions: bool = False) ->
         (number, _COMMENT.split(line, 1)[0] if "#" in line else line)
         for number, line in numbered_lines(text.translate(_SPELLINGS))
     ]
-    lines = [(number, line) for number, line in lines if line.strip(",;|\"' \t\xa0")]
+    lines = [(number, line) for number, line in lines if line.strip(",;|\"' \t\xa0") or line == '""']
     delimiter = _delimiter(lines, field, fractions) if lines else _NONE
     rows, count = [], 0
     for number, line in lines:
         rows.append((number, _cells(line, delimiter, field, number)))
         if (count := count + len(rows[-1][1])) > most:
             raise too_many
-    if rows and len(rows[-1][1]) > 1 and not any(_is_numeric(cells[0]) for _, cells in rows):
-        rows = [(number, cells[1:] or [""]) for number, cells in rows]
-    start = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells, len(rows[-1][1]))), None)
-    if start is None:
-        raise InputError(field, "there are no numbers")
-    heading, rows = rows[start - 1][1][0].lower() if start else None, rows[start:]
-    values = [[real_number(cell, field, number) for cell in cells] for number, cells in rows]
-    for number, cells in rows:
-        if len(cells) != len(values[0]):
-            cut = ", so the file may be cut short" * (number == rows[-1][0] and len(cells) < len(values[0]))
-            first = f"line {rows[0][0]} has {len(values[0])}"
-            raise line_error(field, number, f"has {counted(len(cells), 'number')}, but {first}{cut}")
-    check_decimal_mark([(number, cell) for number, cells in rows for cell in cells], field)
-    return Sheet([number for number, _ in rows], np.array(values), heading)
+    return rows
+
+
+def _filled(cells: list[str], notes: bool = True) -> list[str]:
+    """``cells`` less the empty ones at the end, and without ``notes`` also less those that are words."""
+    end = len(cells)
+    while end > 1 and not (cells[end - 1] and (notes or not _NOTE.match(cells[end - 1]))):
+        end -= 1
+    return cells[:end]
 
 
 def _is_numeric(cell: str) -> bool:
@@ -102,7 +133,11 @@ def _is_numeric(cell: str) -> bool:
 def _is_heading(cells: list[str], width: int) -> bool:
     """A row that starts with words, a ruled line or nothing, unless the rest looks like a row of data."""
     first, *others = cells
-    if _is_numeric(first) or not _HEADING.search(first):
+    if (
+        _is_numeric(first)
+        or _WORDED_NUMBER.fullmatch(" ".join(cells[:2]))
+        or not (_HEADING.search(first) if first else others)
+    ):
         return False
     return len(cells) != width or not all(map(_is_numeric, others)) or all(map(str.isdigit, others))
 
@@ -117,10 +152,7 @@ def _cells(line: str, delimiter: str, field: str, number: int) -> list[str]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             raise line_error(field, number, "a cell is too long") from None
-    cells = [cell.strip().strip("\"'").strip() for cell in cells]
-    while len(cells) > 1 and not cells[-1]:
-        cells.pop()
-    return cells
+    return [cell.strip().strip("\"'").strip() for cell in cells]
 
 
 def _delimiter(lines: list[tuple[int, str]], field: str, fractions: bool) -> str:
@@ -141,7 +173,7 @@ def _commas_are_decimal(lines: list[tuple[int, str]], field: str, fractions: boo
         return False
     number, first = lines[0]
     remedy = "use decimal points, or separate the numbers with semicolons"
-    matches = [_ONE_COMMA.fullmatch(line.rstrip(",")) for _, line in lines]
+    matches = [_ONE_COMMA.fullmatch(line) for _, line in lines]
     if not all(matches):
         cells = first.replace(" ", "").split(",")
         in_pairs = len(cells) > 2 and len(cells) % 2 == 0 and set(cells[::2]) <= {"0", "1"}

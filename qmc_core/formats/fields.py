@@ -112,9 +112,12 @@ def load_object(text: str | bytes, field: str) -> dict[str, Any]:
         raise
     except ValueError:
         raise InputError(field, "the JSON holds a number with thousands of digits") from None
-    version = loaded.get("format_version") if isinstance(loaded, dict) else None
-    if type(version) is not int or version < 1:
+    if not isinstance(loaded, dict) or "format_version" not in loaded:
         raise InputError(field, "this JSON has no format_version, so QMC Workbench did not save it")
+    try:
+        version = loaded["format_version"] = integer("format_version", loaded["format_version"], 1)
+    except InputError as error:
+        raise InputError(field, str(error)) from None
     if version > FORMAT_VERSION:
         newer = f"format_version {quote(version)} is newer than this release reads ({FORMAT_VERSION})"
         raise InputError(field, f"{newer}; upgrade QMC Workbench")

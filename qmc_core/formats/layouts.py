@@ -6,6 +6,8 @@ LatNet Builder's layouts start with the dimension s, followed in an interlaced r
 from __future__ import annotations
 
 import functools
+import math
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +16,7 @@ from qmc_core.algebra import polynomials
 from qmc_core.algebra.matrices import multiply
 from qmc_core.errors import MAX_POINTS, InputError, quote, size_text
 from qmc_core.formats.listing import Cursor, Listing
-from qmc_core.formats.record import find_note
+from qmc_core.formats.record import find_check, find_command, find_note
 from qmc_core.formats.text import MAX_LINES
 from qmc_core.rules.lattice import Lattice
 from qmc_core.rules.net import MAX_INTERLACING, DigitalNet, ScrambledNet
@@ -56,7 +58,21 @@ def lattice(cursor: Cursor, labelled: bool) -> Lattice:
     """s, n, components. Only a file that says what it is may have components to reduce modulo n."""
     s, _ = shape(cursor, False)
     n = cursor.value("the number of points", 2, MAX_POINTS)
-    return Lattice(n, _vector(cursor, s, 2**64 if labelled else n))
+    vector = _vector(cursor, s, 2**64 if labelled else n)
+    searched = re.search("CBC|Korobov|exhaustive", find_command(cursor.listing) or "")
+    if searched and [j for j, z in enumerate(vector, 1) if math.gcd(z, n) > 1] == [s]:
+        _suspect_last(cursor, "shares a factor with n, which the search cannot have chosen")
+    return Lattice(n, vector)
+
+
+def _suspect_last(cursor: Cursor, oddity: str) -> None:
+    """Refuse a file whose last number has an ``oddity``, if it may have lost digits and has no check."""
+    listing = cursor.listing
+    if listing.ends_in_number and not cursor.remaining and not find_check(listing):
+        raise cursor.error(
+            f"the last number, {listing.rows[-1].numbers[-1]}, {oddity}, so the file looks cut short; "
+            "if it is whole, add a line break at its end"
+        )
 
 
 def polynomial(cursor: Cursor, interlaced: bool) -> PolynomialLattice:
@@ -100,7 +116,7 @@ def _check_last_column(cursor: Cursor, columns: list[list[int]], digits: int) ->
     before it moved up a row.
     """
     k = len(columns[0])
-    if cursor.remaining or not cursor.listing.ends_in_number or digits < k + 8 or len(columns) * k < 4:
+    if not cursor.listing.ends_in_number or digits < k + 8:
         return
     padded = [column % 2 ** (digits - k) == 0 for matrix in columns for column in matrix]
     moved = [
@@ -109,10 +125,7 @@ def _check_last_column(cursor: Cursor, columns: list[list[int]], digits: int) ->
         for a, b in zip(matrix, matrix[1:], strict=False)
     ]
     if any(len(fits) > 2 and all(fits[:-1]) and not fits[-1] for fits in (padded, moved)):
-        raise cursor.error(
-            f"the last number, {columns[-1][-1]}, does not fit the other columns, so the file looks cut "
-            "short; if it is whole, add a line break at its end"
-        )
+        _suspect_last(cursor, "does not fit the other columns")
 
 
 def _last_matrices(cursor: Cursor, count: int, k: int, digits: int) -> list[list[int]]:

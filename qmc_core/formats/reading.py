@@ -6,6 +6,7 @@ rule must come out. When nothing fits, the message is that of the layout that go
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -30,6 +31,7 @@ _LABELS = {
     "latnet-soboljk": r"parameters for sobol points, in jk",
     "latnet-sobol": r"(initial direction numbers|parameters) m_\{j,c\} for sobol",
 }
+_BEFORE_JSON = re.compile(r"(?:\s*+[^\s{0-9].*+){0,10}+\s*+(?=\{)")  # any title or comments
 
 
 def read(path: PathLike, *, n: int | str | None = None) -> Parametric:
@@ -56,9 +58,11 @@ def parse_saved(data: str | bytes, *, n: int | str | None = None, name: str = ""
     points = None if n is None else size("n", n, 2)
     with naming(name):
         text = decode(data, FIELD)
-        is_json = text.lstrip()[:1] == "{"
-        saved = _from_json(text) if is_json else _from_listing(split_listing(text), points, name)
-        return saved if points in (None, saved.rule.n) else Saved(resize(saved.rule, points or 0))
+        if title := _BEFORE_JSON.match(text):
+            saved = _from_json("\n" * title[0].count("\n") + text[title.end() :])
+        else:
+            saved = _from_listing(split_listing(text), points, name)
+        return saved if points is None or points == saved.rule.n else Saved(resize(saved.rule, points))
 
 
 def _from_json(text: str) -> Saved:

@@ -38,8 +38,12 @@ class Saved:
     states_n: bool = True
 
     def to_dict(self) -> dict[str, Any]:
-        fields = {"format_version": FORMAT_VERSION, **self.record, **rule_to_fields(self.rule)}
-        return {"version": VERSION} | fields if "version" not in fields else fields
+        return {
+            "format_version": FORMAT_VERSION,
+            "version": VERSION,
+            **self.record,
+            **rule_to_fields(self.rule),
+        }
 
 
 def leading_comments(record: Mapping[str, Any]) -> list[str]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from qmc_core.arrays import Floats
 from qmc_core.errors import InputError, choice, integer, quote, size_text
-from qmc_core.formats.cells import split_sheet
+from qmc_core.formats.cells import counts, split_sheet
 from qmc_core.formats.text import (
     MAX_NUMBERS,
     PathLike,
@@ -28,7 +28,6 @@ from qmc_core.formats.text import (
 from qmc_core.rules.sampler import Sampler
 
 POINT_FORMATS = ("csv", "npy")
-_INDEX_HEADINGS = ("", "i", "id", "index", "n", "point", "row")
 _BLOCK = 1 << 17  # values made at a time
 
 
@@ -96,10 +95,10 @@ def parse_points(data: str | bytes, *, name: str = "") -> Floats:
     with naming(name):
         sheet = split_sheet(decode(data, "points"), "points", most=MAX_NUMBERS, fractions=True)
         lines, points = sheet.lines, sheet.values
-        if len(points) > 1 and points[0].max() > 1 and _counts(points[0]):  # columns headed 0, 1, 2, ...
+        if len(points) > 1 and points[0].max() > 1 and counts(points[0]):  # columns headed 0, 1, 2, ...
             lines, points = lines[1:], points[1:]
-        numbered = points[:, 0].max() > 1 or sheet.heading in _INDEX_HEADINGS
-        if points.shape[1] > 1 and numbered and _counts(points[:, 0]):
+        numbered = points[:, 0].max() > 1 or sheet.numbered
+        if points.shape[1] > 1 and numbered and counts(points[:, 0]):
             points = points[:, 1:]
         for i, j in np.argwhere((points < 0) | (points > 1))[:1]:
             reason = f"coordinate {j + 1} is {quote(points[i, j])}; scale the points to lie between 0 and 1"
@@ -109,7 +108,3 @@ def parse_points(data: str | bytes, *, name: str = "") -> Floats:
 
 def read_points(path: PathLike) -> Floats:
     return parse_points(read_text(path, "points"), name=as_path(path, "points").name)
-
-
-def _counts(values: Floats) -> bool:
-    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())

@@ -33,11 +33,12 @@ _NOT_TEXT = {
     b"%PDF": "a PDF document",
     b"{\\rtf": "rich text",
 }
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\u202a-\u202e]")
+# Byte-order marks and other invisible characters, a terminal's colour codes, and Markdown's code fences.
+_DECORATION = re.compile(r"[\ufeff\u200b-\u200f\u2060\u202a-\u202e]|\x1b\[[0-9;]*+m|^```\w*+$", re.MULTILINE)
 
 
 def decode(data: bytes | str, field: str) -> str:
-    """``data`` as text whose lines end in a line feed, without byte-order marks or invisible characters.
+    """``data`` as text whose lines end in a line feed, without the marks that saving or pasting adds.
 
     Bytes are UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252: numbers are the same in every
     code page, so a wrong guess can only misspell a comment.
@@ -52,7 +53,7 @@ def decode(data: bytes | str, field: str) -> str:
         raise line_error(field, line, "holds a zero byte, so the file is damaged or is not text")
     if text.count("\n") > MAX_LINES:
         raise InputError(field, f"has more than {MAX_LINES:,} lines, which is the limit")
-    return text if text.isascii() else _INVISIBLE.sub("", text)
+    return _DECORATION.sub("", text) if not text.isascii() or "\x1b" in text or "```" in text else text
 
 
 def _characters(data: bytes, field: str) -> str:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import re
 
-import numpy as np
-
 from qmc_core.errors import InputError, quote
-from qmc_core.formats.cells import check_decimal_mark, real_number, split_sheet
+from qmc_core.formats.cells import check_decimal_mark, counts, real_number, split_sheet
 from qmc_core.formats.text import PathLike, as_path, decode, line_error, naming, numbered_lines, read_text
 from qmc_core.weights.kinds import MAX_DIMENSION, ProjectionDependentWeights, Weights, WeightSum
 from qmc_core.weights.syntax import USAGE, parse_weights
@@ -105,18 +103,13 @@ def _weight(value: float, line: int) -> float:
 
 def parse_column(text: str | bytes) -> list[float]:
     """The weights in a pasted column or row. A header, and a column of indices or names, are dropped."""
-    lines, values, _ = split_sheet(decode(text, _FIELD), _FIELD, most=_MAX_ENTRIES)
-    if len(values) == 1:
+    lines, values, numbered = split_sheet(decode(text, _FIELD), _FIELD, most=_MAX_ENTRIES)
+    if len(values) == 1 and not numbered:
         return [_weight(value, lines[0]) for value in values[0].tolist()]
-    if values.shape[1] > 2:
-        raise line_error(
-            _FIELD, lines[0], f"has {values.shape[1]} columns; paste the column of weights alone"
-        )
-    if values.shape[1] == 2:
-        indices = np.arange(len(values)) + (values[0, 0] != 0)
-        for i in np.flatnonzero(values[:, 0] != indices)[:1]:
-            reason = (
-                f"the first of two columns must count the rows, but has {values[i, 0]:g} for {indices[i]}"
-            )
-            raise line_error(_FIELD, lines[i], f"{reason}; paste the column of weights alone")
-    return [_weight(value, line) for line, value in zip(lines, values[:, -1].tolist(), strict=True)]
+    columns = list(values.T)
+    if len(columns) > 1 or numbered:
+        columns = columns[1:] if counts(columns[0]) else columns[:-1] if counts(columns[-1]) else columns
+    if len(columns) != 1:
+        found = f"{len(columns)} columns that do not count the rows" if columns else "indices, but no weights"
+        raise line_error(_FIELD, lines[0], f"has {found}; paste the column of weights alone")
+    return [_weight(value, line) for line, value in zip(lines, columns[0].tolist(), strict=True)]

@@ -59,6 +59,10 @@ SAVED = '{"format_version": 1, "construction": "lattice", "n": 8, "dimension": 2
         ("# lattice\n2\n1,024\n1\n3\n", "line 3: .*has 2 numbers"),
         ("# lattice\n2\n1.000\n1\n3\n", "line 3: 1.000 is 1 or 1000"),
         ("# lattice\n2\n1048576\n1\n1.83E+05\n", "line 5: .*rounded"),
+        (
+            "# Input Command Line: -e fast-CBC\n# lattice\n2\n256\n1\n12",
+            "line 6: .*shares a factor.*cut short",
+        ),
         ("# plattice\n3\n1\n2\n10\n1\n", "line 2: the base must be 2, not 3"),
         ("# plattice\n2\n1\n4\n11\n1\n", "line 5: the modulus 11 has degree 3"),
         ("# plattice\n2\n1\n3\n11\n9\n", "line 6: component 1 is 9"),

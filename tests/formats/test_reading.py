@@ -6,6 +6,8 @@ import pytest
 
 import qmc_core as qmc
 from qmc_core.formats.reading import parse, parse_saved
+from qmc_core.formats.tables import read_points
+from qmc_core.formats.weights_file import parse_column
 from qmc_core.formats.writing import render
 from tests.formats import naive
 from tests.formats.examples import EXPORTS, RULES, same_numbers, with_record
@@ -43,6 +45,19 @@ def test_files_that_earlier_releases_saved(path):
     assert same_numbers(qmc.read(path), RULES[path.name.split(".")[0].replace("_", " ")])
 
 
+SAMPLES = Path(__file__).parents[2] / "assets" / "samples"
+
+
+def test_the_sample_inputs():
+    lattice = qmc.read(SAMPLES / "lattice.txt")
+    assert lattice == qmc.read(SAMPLES / "result.json") == qmc.read(SAMPLES / "vector.txt", n=1024)
+    assert same_numbers(qmc.read(SAMPLES / "net.txt"), qmc.read(SAMPLES / "sobol.txt"))
+    assert qmc.read(SAMPLES / "interlaced-polynomial.txt").interlacing == 2
+    assert qmc.read_weights(SAMPLES / "weights.txt").of((2, 3)) == 0.1
+    assert parse_column((SAMPLES / "weights.csv").read_bytes())[:2] == [1, 0.25]
+    assert read_points(SAMPLES / "points.csv").shape == (13, 2)
+
+
 SAVINGS = {
     "BOM": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
@@ -53,8 +68,8 @@ SAVINGS = {
     "no-break spaces": lambda text: text.replace("\n", "\xa0\n") if text[0] != "{" else text,
     "blank lines": lambda text: "\n" + text.replace("\n", "\n \n"),
     "no last newline": str.rstrip,
-    "title": lambda text: "Règle n° 3, 2024\n" * (text[0] != "{") + text,
-    "Latin-1 comment": lambda text: b"# Universit\xe9 \x85 7\n" * (text[0] != "{") + text.encode(),
+    "title": lambda text: "Règle n° 3, 2024\n" + text,
+    "Latin-1 comment": lambda text: b"# Universit\xe9 \x85 7\n" + text.encode(),
     "empty cells": lambda text: text.replace("\n", ";;\n") if text[0] != "{" else text,
 }
 

@@ -47,6 +47,13 @@ def test_the_record_survives_conversion(kind, format):
     assert {key: again[key] for key in RECORD} == RECORD
 
 
+def test_a_result_is_written_with_its_record():
+    result = qmc.search("lattice", n=13, dimension=2, weights=qmc.ProductWeights(1), seed=4)
+    assert parse_saved(render(result, "json")).to_dict() == result.to_dict()
+    record = parse_saved(render(result, "lattice")).record
+    assert (record["command"], record["merit"], record["seed"]) == (result.spec.to_command(), result.merit, 4)
+
+
 def test_a_stopped_search_says_so():
     text = render(Saved(RULES["lattice"], {"complete": False}), "lattice")
     assert "stopped early" in text
