@@ -166,7 +166,8 @@ def replication_steps(
     randomize = (method or rule.randomizations[0]) + "+baker" * baker
     seeds = [child_seed(seed, index) for index in range(replications)]
     stage = f"n = {size_text(rule.n)}"
-    for fraction, moments in replicate(f, rule, randomize, seeds, workers):  # noqa: B007
+    moments: list[Moments] = []
+    for fraction in replicate(f, rule, randomize, seeds, workers, moments):
         yield Step(fraction, stage)
     details = {"confidence": confidence, "seed": seed, "rule": rule, "randomize": randomize}
     yield Step(1.0, stage, from_moments(moments, seconds=time.perf_counter() - started, **details))

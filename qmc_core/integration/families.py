@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from qmc_core.algebra.integers import nearest_prime, prime_power
 from qmc_core.errors import MAX_POINTS, InputError, quote
+from qmc_core.formats.sizes import resize
 from qmc_core.parallel import Workers
 from qmc_core.rules.base import Rule
-from qmc_core.rules.classical import CLASSICAL
+from qmc_core.rules.classical import CLASSICAL, ClassicalSet
 from qmc_core.rules.lattice import Lattice
 from qmc_core.rules.net import DigitalNet
 from qmc_core.rules.polynomial import PolynomialLattice
-from qmc_core.rules.sampling import Stratified
 from qmc_core.rules.sequences import Niederreiter, VanDerCorput
 from qmc_core.rules.sobol import Sobol
 
-_LARGEST_SEARCH = 2**26
+if TYPE_CHECKING:
+    from qmc_core.construction.spec import SearchSpec
+
+LARGEST_SEARCH = 2**26
 
 
 @dataclass(frozen=True)
@@ -49,48 +52,42 @@ def fast_size(construction: str, n: int) -> int:
     return n if prime_power(n) else nearest_prime(n)
 
 
-def _searched(rule: Rule, construction: str, **settings: Any) -> Family:
+def _searched(rule: Rule, spec: SearchSpec | None = None) -> Family:
+    """By running ``spec`` again at each size; without one, the default search for this kind of rule."""
+
     def build(n: int, workers: Workers) -> Rule:
-        from qmc_core.construction.search import search
+        from qmc_core.construction.search import finish, run  # a Sobol' estimate need not import all this
+        from qmc_core.construction.spec import SearchSpec
 
-        n = fast_size(construction, n)
-        return search(construction, n=n, dimension=rule.dimension, threads=workers.threads, **settings).rule
+        like = spec or SearchSpec.from_rule(rule).replace(method=None, start=None)
+        return finish(run(like.replace(n=fast_size(like.construction, n), modulus=None), workers.local)).rule
 
-    return Family(rule, build, _LARGEST_SEARCH)
+    return Family(rule, build, max(rule.n, LARGEST_SEARCH))
 
 
 def _lattices(rule: Lattice) -> Family:
-    searched = _searched(rule, "lattice")
-
-    def build(n: int, workers: Workers) -> Rule:
-        return searched.build(n, workers) if rule.n % n else Lattice(n, rule.generators)
-
-    return Family(rule, build, max(rule.n, searched.largest))
+    searched = _searched(rule)
+    return replace(
+        searched, build=lambda n, workers: searched.build(n, workers) if rule.n % n else resize(rule, n)
+    )
 
 
 def _nets(rule: DigitalNet) -> Family:
-    options = {"interlacing": rule.interlacing}
     if isinstance(rule, PolynomialLattice):
-        return _searched(rule, "polynomial", **options)
-    if isinstance(rule, Sobol):
-        return Family(rule, lambda n, _: Sobol(power_of_two(n), rule.dimension, rule.generators, **options))
+        return _searched(rule)
     if isinstance(rule, Niederreiter):
-        return Family(rule, lambda n, _: Niederreiter(power_of_two(n), rule.dimension, **options))
-
-    def leading(n: int, _: Workers) -> Rule:
-        columns = [matrix[: power_of_two(n).bit_length() - 1] for matrix in rule.generators]
-        return DigitalNet(columns, digits=rule.digits, **options)
-
-    return Family(rule, leading, rule.n)
+        return Family(
+            rule, lambda n, _: Niederreiter(power_of_two(n), rule.dimension, interlacing=rule.interlacing)
+        )
+    largest = MAX_POINTS if isinstance(rule, Sobol) else rule.n
+    return Family(rule, lambda n, _: resize(rule, power_of_two(n)), largest)
 
 
 def _classical(rule: Rule) -> Family:
     if isinstance(rule, VanDerCorput):
         return Family(rule, lambda n, _: VanDerCorput(n, base=rule.base))
-    if isinstance(rule, Stratified):
-        kind = CLASSICAL["stratified-antithetic" if rule.antithetic else "stratified"]
-    else:
-        kind = next((kind for kind in CLASSICAL.values() if kind.build is type(rule)), None)  # type: ignore[assignment]
+    kinds: dict[Any, ClassicalSet] = {kind.build: kind for kind in CLASSICAL.values()}
+    kind = CLASSICAL["stratified-antithetic"] if getattr(rule, "antithetic", False) else kinds.get(type(rule))
     if kind is None:
         return Family(rule, lambda n, _: rule, rule.n)
     return Family(rule, lambda n, _: kind.build(kind.nearest_size(n, rule.dimension), rule.dimension))
@@ -103,6 +100,9 @@ def family_of(source: Any) -> Family:
     rule = getattr(source, "rule", source)
     if not isinstance(rule, Rule):
         raise InputError("rule", f"{quote(source)} is not a rule; give one like Sobol(2**12, dimension)")
+    spec = getattr(source, "spec", None)
+    if spec and spec.dimension == rule.dimension and not (spec.start or spec.base or spec.embedded):
+        return _searched(rule, spec)
     if isinstance(rule, Lattice):
         return _lattices(rule)
     return _nets(rule) if isinstance(rule, DigitalNet) else _classical(rule)

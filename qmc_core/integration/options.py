@@ -7,14 +7,14 @@ carry.
 
 from __future__ import annotations
 
-import functools
 import math
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.special
 
-from qmc_core.arrays import Array, Floats
+from qmc_core.arrays import Array, Floats, Ints
 from qmc_core.integration.calls import Integrand
 
 DECOMPOSITIONS = {"cholesky": "Cholesky", "bridge": "Brownian bridge", "pca": "principal components"}
@@ -33,16 +33,30 @@ def _bridge_order(dates: int) -> list[int]:
 
 
 def _factor(covariance: Array, decomposition: str) -> Array:
-    """A with AAᵀ = ``covariance``. Principal components come largest first, each starting positive."""
+    """A with AAᵀ = ``covariance``. Each principal component starts positive."""
     if decomposition != "pca":
         return np.linalg.cholesky(covariance)
     values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(values) * np.copysign(1, vectors[0]))[:, ::-1]
+    return vectors * np.sqrt(values) * np.copysign(1, vectors[0])
 
 
-def _payoff(drift: Floats, factor: Floats, discount: float, x: Floats) -> Floats:
-    prices = np.exp(drift + scipy.special.ndtri(x) @ factor.T)
-    return discount * np.maximum(_SPOT * prices.mean(axis=1) - _STRIKE, 0)
+@dataclass(frozen=True, eq=False)
+class _Payoff:
+    """The covariance is that of the dates ⊗ that of the assets, so A is applied as two small factors.
+
+    ``seats[i]`` is the coordinate of x that drives column i of their Kronecker product.
+    """
+
+    drift: Floats  # (dates, assets)
+    of_dates: Floats
+    of_assets: Floats
+    seats: Ints
+    discount: float
+
+    def __call__(self, x: Floats) -> Floats:
+        normals = scipy.special.ndtri(x.take(self.seats, axis=1)).reshape(len(x), *self.drift.shape)
+        prices = np.exp(self.drift + self.of_dates @ normals @ self.of_assets.T)
+        return self.discount * np.maximum(_SPOT * prices.mean(axis=(1, 2)) - _STRIKE, 0)
 
 
 def _option(name: str, decomposition: str, dates: int, volatilities: Floats, rate: float) -> Integrand:
@@ -50,10 +64,11 @@ def _option(name: str, decomposition: str, dates: int, volatilities: Floats, rat
     order = _bridge_order(dates) if decomposition == "bridge" else range(dates)
     times = (np.array(order) + 1) / dates  # a Brownian bridge is Cholesky's factor in this order of dates
     assets = np.outer(volatilities, volatilities) * (0.4 + 0.6 * np.eye(len(volatilities)))
-    factor = _factor(np.kron(np.minimum.outer(times, times), assets), decomposition)
-    drift = np.outer(times, rate - volatilities**2 / 2).ravel()
-    payoff = functools.partial(_payoff, drift, np.ascontiguousarray(factor), math.exp(-rate))
-    return Integrand(f"{name}-{decomposition}", len(drift), payoff, work=len(drift) * (20 + len(drift) // 20))
+    of_dates, of_assets = (_factor(part, decomposition) for part in (np.minimum.outer(times, times), assets))
+    variances = np.kron((of_dates**2).sum(axis=0), (of_assets**2).sum(axis=0))
+    seats = np.argsort(np.argsort(-variances)) if decomposition == "pca" else np.arange(len(variances))
+    payoff = _Payoff(np.outer(times, rate - volatilities**2 / 2), of_dates, of_assets, seats, math.exp(-rate))
+    return Integrand(f"{name}-{decomposition}", len(seats), payoff, work=len(seats) * (25 + dates // 4))
 
 
 def asian(decomposition: str, dimension: int) -> Integrand:

@@ -48,9 +48,9 @@ def moments(f: Function, rule: Rule, randomize: str, task: tuple[int, int, int])
 
 
 def replicate(
-    f: Function, rule: Rule, randomize: str, seeds: Sequence[int], workers: Workers
-) -> Iterator[tuple[float, list[Moments]]]:
-    """After each piece of work, the fraction done and the moments of the randomizations finished so far.
+    f: Function, rule: Rule, randomize: str, seeds: Sequence[int], workers: Workers, finished: list[Moments]
+) -> Iterator[float]:
+    """Append each seed's moments to ``finished``, and yield the fraction done after each piece of work.
 
     The pieces depend on the function and the rule alone, so any workers give the same numbers.
     """
@@ -58,12 +58,11 @@ def replicate(
     tasks = (
         (seed, start, min(start + length, rule.n)) for seed in seeds for start in range(0, rule.n, length)
     )
-    finished: list[Moments] = []
-    current = None
+    current, done = None, 0
     for piece in workers.map(functools.partial(moments, f, rule, randomize), tasks):
         current = current.merge(piece) if current else piece
-        fraction = (len(finished) + current.size / rule.n) / len(seeds)
+        done += piece.size
         if current.size == rule.n:
             finished.append(current)
             current = None
-        yield fraction, finished
+        yield done / (rule.n * len(seeds))

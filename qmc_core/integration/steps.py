@@ -26,8 +26,8 @@ def finish(steps: Iterable[Step[T]]) -> T:
     return last.value
 
 
-def within(steps: Iterable[Step[T]], start: float, stop: float, stage: str) -> Generator[Step, None, T]:
+def within(steps: Iterable[Step[T]], start: float, stop: float, stage: str = "") -> Generator[Step, None, T]:
     """Run ``steps`` as the part from ``start`` to ``stop`` of a longer computation, for their result."""
     for step in steps:
-        yield Step(start + (stop - start) * step.fraction, stage)
+        yield Step(start + (stop - start) * step.fraction, stage or step.stage)
     return finish([step])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 import runpy
 import sys
@@ -11,36 +12,45 @@ from typing import Any
 from qmc_core.errors import InputError, quote
 from qmc_core.integration.calls import Integrand, check_function
 
-_FIELD = "integrand"
-
 
 def names_file(text: str) -> bool:
     return re.search(r"\.py(:|$)", text) is not None
 
 
-def load_integrand(reference: str, dimension: Any = None) -> Integrand:
-    """The function that ``file.py:name`` names. Without ``dimension``, it must have that attribute itself."""
+def load_name(reference: str, field: str) -> Any:
+    """Run the file of ``file.py:name``, and give what it calls ``name``."""
     file, _, name = reference.rpartition(":")
     if not (file and name.isidentifier()):
-        raise InputError(_FIELD, f"write the file and the function like model.py:payoff, not {quote(reference)}")
+        raise InputError(field, f"write the file and a name in it like model.py:name, not {quote(reference)}")
     path = Path(file).expanduser().resolve()
     if not path.is_file():
-        raise InputError(_FIELD, f"there is no file {quote(file, 200)}")
+        raise InputError(field, f"there is no file {quote(file, 200)}")
     sys.path.append(str(path.parent))  # so that it can import its neighbours
     try:
         names = runpy.run_path(str(path))
     except (Exception, SystemExit) as error:
-        raise InputError(_FIELD, f"running {path.name} raised {type(error).__name__}: {error}") from error
-    function = names.get(name)
+        raise InputError(field, f"running {path.name} raised {type(error).__name__}: {error}") from error
+    if name not in names:
+        own = [key for key, value in names.items() if not (key.startswith("_") or inspect.ismodule(value))]
+        raise InputError(
+            field, f"{path.name} does not define {name}; it has {', '.join(own[:20]) or 'nothing'}"
+        )
+    return names[name]
+
+
+def load_integrand(reference: str, dimension: Any = None) -> Integrand:
+    """The function that ``file.py:name`` names. Without ``dimension``, it must have that attribute itself."""
+    function, name = load_name(reference, "integrand"), reference.rpartition(":")[2]
     if not callable(function):
-        own = [key for key, value in names.items() if getattr(value, "__module__", None) == names["__name__"]]
-        raise InputError(_FIELD, f"{path.name} has no function {name}; it has {', '.join(own) or 'none'}")
+        raise InputError("integrand", f"{name} is {quote(function)}, not a function")
     return own_integrand(function, dimension, name)
 
 
 def own_integrand(function: Any, dimension: Any = None, name: str = "") -> Integrand:
     """A user's Python function, with its name and dimension."""
-    dimension = check_function(function, getattr(function, "dimension", None) if dimension is None else dimension)
+    dimension = check_function(
+        function, getattr(function, "dimension", None) if dimension is None else dimension
+    )
     if isinstance(function, Integrand):
         return function
     return Integrand(name or getattr(function, "__name__", "function"), dimension, function)

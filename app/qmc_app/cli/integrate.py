@@ -1,0 +1,211 @@
+"""``qmc integrate``: estimate an integral, study the variance against n, or measure the ANOVA variances."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qmc_app.cli.convert import opener
+from qmc_app.cli.terminal import add_worker_arguments, announce_compilation, note, workers
+from qmc_app.integrate import tables
+from qmc_app.integrate.loader import load_integrand, names_file
+from qmc_core.errors import InputError, choice, quote, size, size_text
+from qmc_core.formats.fields import FORMAT_VERSION, dump_object
+from qmc_core.formats.text import write_atomically
+from qmc_core.integration.anova import anova_steps
+from qmc_core.integration.calls import Integrand
+from qmc_core.integration.convergence import convergence_steps
+from qmc_core.integration.estimates import estimate_steps, rounded, shortfall, with_error
+from qmc_core.integration.integrands import MODELS, integrand
+from qmc_core.integration.reasons import factor_text
+from qmc_core.integration.steps import Step, finish
+from qmc_core.parallel import Workers
+from qmc_core.rules.base import Rule
+from qmc_core.rules.classical import CLASSICAL
+from qmc_core.rules.sobol import Sobol
+from qmc_core.seeds import resolve_seed
+
+T = TypeVar("T")
+Outcome = tuple[dict[str, Any], list[str], str]  # for JSON, for reading, and as CSV
+
+_DEFAULT_N = "2^14"
+_ROWS_SHOWN = 12
+
+
+def add_function_arguments(parser: argparse.ArgumentParser) -> None:
+    """What ``integrate`` and ``tune`` share."""
+    add = parser.add_argument
+    add(
+        "function",
+        metavar="FUNCTION",
+        help=f"a formula like 'exp(x1*x2)' or 'sum(x[j]^2/j)', FILE.py:NAME, or one of {', '.join(MODELS)}",
+    )
+    add("-d", "--dimension", metavar="S", help="the number of coordinates, where the function leaves it open")
+    add(
+        "--set",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="a test integrand's parameter, like c=0.5",
+    )
+    add("-n", metavar="N", help=f"points in the rule (default: {_DEFAULT_N})")
+    add("-r", "--replications", metavar="R", default=32, help="randomizations (default: %(default)s)")
+    add("--seed", metavar="N", help="repeat a run (default: draw one and report it)")
+    add("--json", action="store_true", help="print one JSON object")
+    add_worker_arguments(parser)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_function_arguments(parser)
+    add = parser.add_argument
+    source = parser.add_mutually_exclusive_group().add_argument
+    source("--rule", metavar="FILE", help="a saved rule; - reads standard input")
+    source("--points", metavar="NAME", default="sobol", help=f"sobol (the default), {', '.join(CLASSICAL)}")
+    add("--randomize", metavar="NAME", help="shift, digital-shift, lms or nus, with optional +baker")
+    add("--confidence", metavar="LEVEL", help="of the interval (default: 0.95)")
+    mode = parser.add_mutually_exclusive_group().add_argument
+    mode("--tolerance", metavar="EPS", help="double n until the interval's half-width is at most EPS")
+    mode("--study", action="store_true", help="also run smaller sizes, and fit the rate of the variance")
+    mode("--anova", action="store_true", help="measure the ANOVA variances instead")
+    add("--max-n", metavar="N", help="the limit for --tolerance (default: 2^24)")
+    add("--budget", metavar="N", help="the most evaluations for --anova")
+    add("-o", "--output", metavar="OUT.csv", help="also write the results as CSV")
+
+
+def chosen_function(arguments: argparse.Namespace) -> Integrand:
+    parameters = {}
+    for setting in arguments.set:
+        name, equals, value = setting.partition("=")
+        if not equals or name in ("name", "dimension"):
+            raise InputError("--set", f"write a parameter like c=0.5, not {quote(setting)}")
+        parameters[name.strip()] = value
+    if not names_file(arguments.function):
+        return integrand(arguments.function, arguments.dimension, **parameters)
+    if parameters:
+        raise InputError("--set", "only the test integrands have parameters")
+    return load_integrand(arguments.function, arguments.dimension)
+
+
+def chosen_n(arguments: argparse.Namespace) -> int:
+    return size("n", _DEFAULT_N if arguments.n is None else arguments.n, 2)
+
+
+def follow(steps: Iterable[Step[T]]) -> T:
+    """Run ``steps``, with their progress on a terminal's standard error."""
+    shown = ""
+    try:
+        with announce_compilation():
+            for step in steps:
+                if sys.stderr.isatty() and (line := f"{step.stage} {step.fraction:4.0%}") != shown:
+                    print(f"\r\x1b[K{(shown := line)}", end="", file=sys.stderr, flush=True)
+    finally:
+        if shown:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+    return finish([step])
+
+
+def aligned(table: tables.Table) -> list[str]:
+    rows = [list(map(str, row)) for row in (table[0], *table[1])]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _rule(arguments: argparse.Namespace, dimension: int) -> tuple[Rule, str | None]:
+    """The rule, and its randomization: the one asked for, else the one that a tuned rule was saved with."""
+    if arguments.rule is None:
+        name, n = choice("--points", arguments.points, ["sobol", *CLASSICAL]), chosen_n(arguments)
+        return (Sobol if name == "sobol" else CLASSICAL[name].build)(n, dimension), arguments.randomize
+    read = opener(arguments.rule)
+    saved = read(n=arguments.n)
+    saved = saved if saved.states_n or arguments.n else read(n=_DEFAULT_N)
+    if saved.rule.dimension < dimension:
+        raise InputError(
+            "--rule", f"has {saved.rule.dimension} coordinates, and the function takes {dimension}"
+        )
+    return saved.rule.project(range(dimension)), arguments.randomize or saved.record.get("randomize")
+
+
+def _estimate(arguments: argparse.Namespace, f: Integrand, seed: int, where: Workers) -> Outcome:
+    rule, randomize = _rule(arguments, f.dimension)
+    options = {name: getattr(arguments, name) for name in ("confidence", "tolerance", "max_n")}
+    given = {name: value for name, value in options.items() if value is not None}
+    found = follow(estimate_steps(f, rule, randomize, arguments.replications, seed, workers=where, **given))
+    if not found.converged:
+        note(shortfall(found))
+    lines = [
+        f"Integral: {with_error(found.mean, found.half_width)}",
+        f"{100 * found.confidence:g}% interval: {tables.interval_text(found)}",
+        f"Median of the replicates: {rounded(found.median, found.half_width)}",
+        f"Variance reduction against Monte Carlo: {factor_text(found.variance_reduction)}",
+        f"Rule: {type(rule).__name__}, n = {size_text(found.n)}, {found.randomize}, "
+        f"{found.replications} replications, {found.evaluations:,} evaluations",
+        *([] if f.mean is None else [f"Exact integral: {f.mean:.15g}"]),
+    ]
+    record = tables.estimate_record(found) | {
+        "converged": found.converged,
+        "replicates": found.replicates.tolist(),
+    }
+    return record, lines, tables.estimates_csv({type(rule).__name__: [found]})
+
+
+def _study(arguments: argparse.Namespace, f: Integrand, seed: int, where: Workers) -> Outcome:
+    rule, randomize = _rule(arguments, f.dimension)
+    study = follow(convergence_steps(f, rule, None, randomize, arguments.replications, seed, workers=where))
+    table = tables.estimates_table("Randomization", ((str(each.randomize), each) for each in study.estimates))
+    rate = None if np.isnan(study.rate) else study.rate
+    record = {"rate": rate, "estimates": list(map(tables.estimate_record, study.estimates))}
+    lines = [
+        *aligned(table),
+        f"The variance falls as {tables.rate_text(study)}" if rate else "No rate can be fitted",
+    ]
+    return record, lines, tables.estimates_csv({type(rule).__name__: study.estimates})
+
+
+def _anova(arguments: argparse.Namespace, f: Integrand, seed: int, where: Workers) -> Outcome:
+    found = follow(anova_steps(f, seed=seed, budget=arguments.budget, workers=where))
+
+    def share(name: str, index: int) -> str:
+        return f"{getattr(found, name)[index]:.4f} ± {getattr(found, f'{name}_error')[index]:.4f}"
+
+    largest = np.argsort(-found.total, kind="stable")[:_ROWS_SHOWN]
+    coordinates = [(f"x{j + 1}", share("first_order", j), share("total", j)) for j in largest]
+    orders = [(k + 1, share("by_order", k)) for k in range(min(f.dimension, 6))]
+    lines = [
+        *(f"{name}: {value}" for name, value in tables.anova_facts(found).items()),
+        *("", *aligned((("Coordinate", "First order", "Total"), list(coordinates)))),
+        *([f"and {f.dimension - _ROWS_SHOWN} with smaller totals"] * (f.dimension > _ROWS_SHOWN)),
+        *("", *aligned((("Order", "Share"), list(orders))), ""),
+    ]
+    return tables.anova_record(found), lines, tables.anova_csv(found)
+
+
+def _refuse_idle_flags(arguments: argparse.Namespace) -> None:
+    unused = {
+        "max_n": arguments.tolerance is None and "goes with --tolerance",
+        "budget": not arguments.anova and "goes with --anova",
+        "confidence": (arguments.anova or arguments.study) and "is for a single estimate",
+        **dict.fromkeys(
+            ("n", "rule", "randomize"), arguments.anova and "does not apply to --anova; see --budget"
+        ),
+    }
+    for name, reason in unused.items():
+        if reason and getattr(arguments, name) is not None:
+            raise InputError("-n" if name == "n" else f"--{name.replace('_', '-')}", reason)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Exit status 1 means that a tolerance was not met."""
+    _refuse_idle_flags(arguments)
+    f, seed = chosen_function(arguments), resolve_seed(arguments.seed)
+    mode = _anova if arguments.anova else _study if arguments.study else _estimate
+    with workers(arguments) as where:
+        record, lines, csv = mode(arguments, f, seed, where)
+    head = {"format_version": FORMAT_VERSION, "integrand": f.name, "dimension": f.dimension, "seed": seed}
+    print(dump_object(head | record).rstrip() if arguments.json else "\n".join([*lines, f"Seed: {seed}"]))
+    if arguments.output:
+        write_atomically(arguments.output, csv)
+    return 0 if record.get("converged", True) else 1

@@ -1,0 +1,61 @@
+"""``qmc tune``: build a rule for a function, say why it was chosen, and save it."""
+
+from __future__ import annotations
+
+import argparse
+import textwrap
+
+from qmc_app.cli.integrate import add_function_arguments, aligned, chosen_function, chosen_n, follow
+from qmc_app.cli.terminal import note, workers
+from qmc_app.integrate import tables
+from qmc_core.errors import size_text
+from qmc_core.formats.fields import dump_object
+from qmc_core.formats.writing import write
+from qmc_core.integration.estimates import with_error
+from qmc_core.integration.tuning import Plan, Tuning, tuning_steps
+from qmc_core.seeds import resolve_seed
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_function_arguments(parser)
+    parser.add_argument(
+        "--budget", metavar="N", help="the most evaluations to spend (default: up to 400 n + 2^18)"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="save the rule as .json, which keeps its randomization, as .txt, or as code (.py, .c, …)",
+    )
+
+
+def _report(tuning: Tuning) -> list[str]:
+    rule, estimate = tuning.rule, tuning.estimate
+    compared = [("Tuned rule", estimate), ("Sobol'", tuning.baseline)]
+    return [
+        f"Rule: {tuning.candidates[0].name}; n = {size_text(rule.n)}, dimension {rule.dimension}",
+        f"Randomize: {tuning.randomize}",
+        f"Integral: {with_error(estimate.mean, estimate.half_width)} at 95%",
+        "",
+        *(
+            textwrap.fill(reason, 100, initial_indent="- ", subsequent_indent="  ")
+            for reason in tuning.reasons
+        ),
+        *("", *aligned(tables.pilot_table(tuning.candidates))),
+        *("", *aligned(tables.estimates_table("Fresh runs", compared)), ""),
+        f"Weights for {tuning.figure}: {tuning.weights.to_text()}",
+        f"Seed: {tuning.seed}",
+    ]
+
+
+def run(arguments: argparse.Namespace) -> int:
+    f, seed = chosen_function(arguments), resolve_seed(arguments.seed)
+    plan = Plan.of(f.dimension, chosen_n(arguments), arguments.replications, arguments.budget)
+    with workers(arguments) as where:
+        tuning = follow(tuning_steps(f, plan, seed, where))
+    print(dump_object(tuning.to_dict()).rstrip() if arguments.json else "\n".join(_report(tuning)))
+    if arguments.output:
+        write(tuning, arguments.output)
+    elif not arguments.json:
+        note(f"to save this rule, add --seed {seed} -o rule.json")
+    return 0

@@ -1,0 +1,122 @@
+"""Results as rows, for the page's tables, the terminal, CSV and JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from qmc_core.errors import size_text
+from qmc_core.formats.tables import csv_text
+from qmc_core.integration.anova import Anova
+from qmc_core.integration.convergence import Convergence
+from qmc_core.integration.estimates import Estimate, rounded, with_error
+from qmc_core.integration.pilot import Candidate
+from qmc_core.integration.reasons import factor_text
+
+Table = tuple[Sequence[str], list[Sequence[Any]]]
+
+_ESTIMATE_FIELDS = ("n", "randomize", "replications", "mean", "standard_error", "confidence")
+_SPREAD_FIELDS = ("median", "variance", "monte_carlo_variance", "variance_reduction", "evaluations")
+_ANOVA_ARRAYS = ("first_order", "total", "by_order", "truncated")
+
+
+def estimate_record(estimate: Estimate) -> dict[str, Any]:
+    """Every figure of an estimate. An infinite one is None, since JSON has no such number."""
+    low, high = estimate.interval
+    record = {name: getattr(estimate, name) for name in _ESTIMATE_FIELDS} | {"low": low, "high": high}
+    record |= {name: getattr(estimate, name) for name in _SPREAD_FIELDS}
+    return {name: None if value == math.inf else value for name, value in record.items()}
+
+
+def estimates_csv(methods: Mapping[str, Iterable[Estimate]]) -> str:
+    records = [{"method": name, **estimate_record(each)} for name, some in methods.items() for each in some]
+    return csv_text(list(records[0]), [list(record.values()) for record in records])
+
+
+def replicates_csv(methods: Mapping[str, Iterable[Estimate]]) -> str:
+    rows = (
+        (name, estimate.n, number, value)
+        for name, estimates in methods.items()
+        for estimate in estimates
+        for number, value in enumerate(estimate.replicates, 1)
+    )
+    return csv_text(["method", "n", "replication", "value"], rows)
+
+
+def interval_text(estimate: Estimate) -> str:
+    return " to ".join(rounded(end, estimate.half_width) for end in estimate.interval)
+
+
+def rate_text(study: Convergence) -> str:
+    return "–" if math.isnan(study.rate) else f"n^{study.rate:.2f}"
+
+
+def estimates_table(first_column: str, estimates: Iterable[tuple[str, Estimate]]) -> Table:
+    rows = [
+        (
+            name,
+            size_text(estimate.n),
+            rounded(estimate.mean, estimate.half_width),
+            interval_text(estimate),
+            rounded(estimate.median, estimate.half_width),
+            f"{estimate.variance:.2e}",
+            factor_text(estimate.variance_reduction),
+        )
+        for name, estimate in estimates
+    ]
+    return (first_column, "n", "Mean", "Interval", "Median", "Variance", "Reduction"), list(rows)
+
+
+def pilot_table(candidates: Iterable[Candidate]) -> Table:
+    rows = [(each.name, each.randomize, f"{each.variance:.1e}", each.replications) for each in candidates]
+    return ("Candidate", "Randomization", "Variance", "Runs"), list(rows)
+
+
+def _dimension_text(found: int, span: tuple[int, int]) -> str:
+    return f"{found}" if span[0] == span[1] else f"{found} ({span[0]} to {span[1]})"
+
+
+def anova_facts(measured: Anova) -> dict[str, str]:
+    return {
+        "Variance of f": with_error(measured.variance, measured.variance_error),
+        "Superposition dimension": _dimension_text(
+            measured.superposition_dimension, measured.superposition_range
+        ),
+        "Truncation dimension": _dimension_text(measured.truncation_dimension, measured.truncation_range),
+        "Evaluations": f"{measured.evaluations:,}",
+    }
+
+
+def anova_rows(measured: Anova) -> list[tuple[str, str, float, float]]:
+    """(quantity, which, share, standard error) for everything measured. Coordinates count from 1."""
+    rows = [
+        (name, str(index), float(share), float(error))
+        for name in _ANOVA_ARRAYS
+        for index, (share, error) in enumerate(
+            zip(getattr(measured, name), getattr(measured, f"{name}_error"), strict=True), 1
+        )
+    ]
+    pairs = ((i, j) for i in measured.paired for j in measured.paired if i < j)
+    return rows + [
+        ("pair", f"{i + 1} {j + 1}", float(measured.pairs[i, j]), float(measured.pairs_error[i, j]))
+        for i, j in pairs
+    ]
+
+
+def anova_csv(measured: Anova) -> str:
+    whole = ("variance", "", measured.variance, measured.variance_error)
+    return csv_text(["quantity", "index", "value", "standard_error"], [whole, *anova_rows(measured)])
+
+
+def anova_record(measured: Anova) -> dict[str, Any]:
+    arrays = (name + suffix for name in _ANOVA_ARRAYS for suffix in ("", "_error"))
+    senses = (
+        f"{sense}_{part}" for sense in ("superposition", "truncation") for part in ("dimension", "range")
+    )
+    numbers = ("mean", "variance", "variance_error", "proportion", *senses, "evaluations")
+    pairs = [
+        [*map(int, which.split()), *rest] for name, which, *rest in anova_rows(measured) if name == "pair"
+    ]
+    record = {name: getattr(measured, name) for name in numbers}
+    return record | {name: getattr(measured, name).tolist() for name in arrays} | {"pairs": pairs}

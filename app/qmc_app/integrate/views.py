@@ -1,0 +1,140 @@
+"""The results of the Integrate tab. Each view shows the part of a report that is its own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import panel as pn
+import param
+
+from qmc_app.integrate import plots, tables
+from qmc_app.integrate.work import METHODS, TUNED, Report
+from qmc_app.widgets import Download, LazyTabs, LivePlot, Table, Text, card, control, grid, inline, stack
+from qmc_core.integration.anova import Anova
+from qmc_core.integration.convergence import Convergence
+
+_HEIGHT = 212
+_MEASURING = "Measuring the function's variances…"
+_INTERACTIONS = {"Orders": plots.orders_plot, "Pairs": plots.pairs_plot, "Truncation": plots.truncation_plot}
+
+
+class AnovaView(pn.viewable.Viewer):
+    log_scale = param.Boolean(True, label="Log scale")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._measured: Anova | None = None
+        self.coordinates = LivePlot(_MEASURING, height=_HEIGHT)
+        self.interactions = LivePlot(_MEASURING, height=_HEIGHT)
+        self.switch = LazyTabs(dict.fromkeys(_INTERACTIONS, stack), "switch")
+        self.switch.param.watch(self._draw, "value")
+        self.param.watch(self._draw, "log_scale")
+
+    def __panel__(self) -> pn.Column:
+        return grid(
+            card("Variance by coordinate", self.coordinates, beside=control(self.param.log_scale)),
+            card("Variance by", self.interactions, beside=self.switch.strip),
+        )
+
+    def show(self, measured: Anova) -> None:
+        if measured is not self._measured:
+            self._measured = measured
+            self._draw()
+
+    def clear(self, text: str) -> None:
+        self._measured = None
+        self.coordinates.clear(text)
+        self.interactions.clear(text)
+
+    def _draw(self, *_: Any) -> None:
+        measured, view = self._measured, self.switch.value
+        if measured is None:
+            return
+        if not measured.variance:
+            self.clear(
+                f"The function was {measured.mean:.15g} at every point, so it has no variance to divide."
+            )
+            return
+        frame = (self.log_scale, measured.dimension, plots.legend_corner(measured))
+        self.coordinates.show(plots.coordinates_plot(measured, self.log_scale), frame)
+        if measured.dimension == 1 and view != "Orders":
+            self.interactions.clear("This needs at least two coordinates.")
+        else:
+            self.interactions.show(
+                _INTERACTIONS[view](measured, self.log_scale), (*frame, view, *measured.paired)
+            )
+
+
+class ComparisonView(pn.viewable.Viewer):
+    method = param.Selector(objects=[TUNED], label="")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._report: Report | None = None
+        self._studies: dict[str, Convergence] = {}
+        self.convergence = LivePlot(_MEASURING, height=_HEIGHT + 20)
+        self.replicates = LivePlot(_MEASURING, height=_HEIGHT + 20)
+        self.estimates, self.pilot, self.reasons = Table(), Table(), Text()
+        downloads = inline(
+            Download("Estimates CSV", lambda: ("estimates.csv", tables.estimates_csv(self._estimates()))),
+            Download("Replicates CSV", lambda: ("replicates.csv", tables.replicates_csv(self._estimates()))),
+        )
+        note = "95% Student intervals. Variance is that of one replicate; reduction is against Monte Carlo."
+        self._estimates_card = card("Estimates", self.estimates, Text(note, "help"), downloads, visible=False)
+        self._why = card(
+            "Why this rule", self.reasons, Text("Pilot run", "heading"), self.pilot, visible=False
+        )
+        self.param.watch(self._draw_replicates, "method")
+
+    def __panel__(self) -> pn.Column:
+        methods = control(self.param.method, width=150, align="center")
+        both = (
+            card("Variance against n", self.convergence),
+            card("Replicates of", self.replicates, beside=methods),
+        )
+        return stack(grid(*both), self._estimates_card, self._why)
+
+    def _estimates(self) -> dict[str, Any]:
+        return {name: study.estimates for name, study in self._studies.items()}
+
+    def show(self, report: Report, waiting: str) -> None:
+        """``waiting`` is the text for plots that have nothing to show yet."""
+        tuning, studies = (
+            report.tuning,
+            {name: report.studies[name] for name in METHODS if name in report.studies},
+        )
+        if tuning and not (self._report and self._report.tuning is tuning):
+            self.reasons.show("\n".join(f"• {reason}" for reason in tuning.reasons))
+            self.pilot.show(*tables.pilot_table(tuning.candidates))
+        changed, self._studies, self._report = studies != self._studies, studies, report
+        self._why.visible, self._estimates_card.visible = tuning is not None, bool(studies)
+        if not studies:
+            self.clear(waiting)
+        elif changed:
+            self._draw_studies()
+
+    def clear(self, text: str) -> None:
+        self.convergence.clear(text)
+        self.replicates.clear(text)
+
+    def _draw_studies(self) -> None:
+        studies = self._studies
+        header, rows = tables.estimates_table(
+            "Method", ((name, s.estimates[-1]) for name, s in studies.items())
+        )
+        rates = map(tables.rate_text, studies.values())
+        self.estimates.show([*header, "Rate"], [(*row, rate) for row, rate in zip(rows, rates, strict=True)])
+        sizes = [n for study in studies.values() for n in study.sizes]
+        if any(study.variances.any() for study in studies.values()):
+            self.convergence.show(plots.convergence_plot(studies), (min(sizes), max(sizes)))
+        else:
+            self.convergence.clear("Every replicate was the same, so there is no variance to plot.")
+        if self.param.method.objects != list(studies):
+            self.param.method.objects = list(studies)
+            self.method = TUNED if TUNED in studies else list(studies)[-1]
+        self._draw_replicates()
+
+    def _draw_replicates(self, *_: Any) -> None:
+        if study := self._studies.get(self.method):
+            estimate = study.estimates[-1]
+            self.replicates.show(plots.replicates_plot(self.method, estimate), estimate)

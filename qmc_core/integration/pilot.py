@@ -1,0 +1,71 @@
+"""The pilot run: a race between candidate rules, in which those that fall clearly behind drop out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from qmc_core.integration.calls import Function
+from qmc_core.integration.estimates import from_moments
+from qmc_core.integration.recipes import Recipe
+from qmc_core.integration.replications import Moments, replicate
+from qmc_core.integration.steps import Step, within
+from qmc_core.parallel import Workers
+from qmc_core.rules.base import Rule
+from qmc_core.seeds import child_seed
+
+# For each round: the most candidates that run, how far behind the best they may be, and their replications.
+_ROUNDS = ((14, float("inf"), 8), (7, 8.0, 12), (4, 2.5, 32))
+MOST_REPLICATIONS = sum(runners * replications for runners, _, replications in _ROUNDS)
+_BUILDING = 0.2  # the share of the progress bar
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A rule's showing in the pilot: the ``variance`` of a replicate of ``n`` points, from ``replications``."""
+
+    name: str
+    randomize: str
+    n: int
+    variance: float
+    replications: int
+
+
+@dataclass(eq=False)
+class Runner:
+    recipe: Recipe
+    rule: Rule
+    moments: list[Moments] = field(default_factory=list)
+
+    @property
+    def variance(self) -> float:
+        return from_moments(self.moments).variance if self.moments else 0.0
+
+    @property
+    def candidate(self) -> Candidate:
+        recipe = self.recipe
+        return Candidate(recipe.name, recipe.randomize, self.rule.n, self.variance, len(self.moments))
+
+
+def race(
+    f: Function, recipes: Sequence[Recipe], n: int, seed: int, workers: Workers
+) -> Iterator[Step[list[Runner]]]:
+    """Ends with every distinct candidate: the winner first, and those that dropped out first last."""
+    distinct: dict[tuple[Rule, str], Runner] = {}
+    for index, recipe in enumerate(recipes):
+        start, stop = (_BUILDING * (index + end) / len(recipes) for end in (0, 1))
+        rule = yield from within(recipe.steps(n, workers), start, stop, "Building candidates")
+        distinct.setdefault((rule, recipe.randomize), Runner(recipe, rule))
+    running, done = list(distinct.values()), 0
+    for number, (most, margin, replications) in enumerate(_ROUNDS):
+        running = [runner for runner in running[:most] if not runner.variance > margin * running[0].variance]
+        for place, runner in enumerate(running if len(running) > 1 else []):
+            seeds = [child_seed(seed, number, place, index) for index in range(replications)]
+            for fraction in replicate(
+                f, runner.rule, runner.recipe.randomize, seeds, workers, runner.moments
+            ):
+                share = (done + (place + fraction) / len(running) * most * replications) / MOST_REPLICATIONS
+                yield Step(_BUILDING + (1 - _BUILDING) * share, "Pilot run")
+        running.sort(key=lambda runner: runner.variance)
+        done += most * replications
+    yield Step(1.0, "Pilot run", sorted(distinct.values(), key=lambda r: (-len(r.moments), r.variance)))

@@ -1,0 +1,87 @@
+"""Why a tuning chose what it did, in words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qmc_core.errors import size_text
+from qmc_core.integration.anova import Anova
+
+if TYPE_CHECKING:
+    from qmc_core.integration.tuning import Tuning
+
+
+def factor_text(factor: float) -> str:
+    """Two significant digits, without an exponent up to a billion."""
+    factor = float(f"{factor:.2g}")
+    if 1e6 <= factor < 1e9:
+        return f"{factor / 1e6:g} million"
+    return f"{factor:,.0f}" if 10 <= factor < 1e6 else f"{factor:#.2g}".replace("inf", "∞")
+
+
+def _names(coordinates: np.ndarray) -> str:
+    names = [f"x{j + 1}" for j in coordinates]
+    return ", ".join(names) if len(names) <= 6 else f"{', '.join(names[:5])} and {len(names) - 5} more"
+
+
+def _coordinates(measured: Anova) -> str:
+    ranking = np.argsort(-measured.total, kind="stable")
+    count = int((measured.total[ranking].cumsum() < 0.95 * measured.total.sum()).sum()) + 1
+    if measured.dimension == 1:
+        return "There is one coordinate, so only the kind of rule and its randomization matter."
+    text = f"{count} of the {measured.dimension} coordinates ({_names(ranking[:count])})"
+    text += f" {'holds' if count == 1 else 'hold'} 95% of the total indices."
+    ignored = np.flatnonzero(measured.total < 1e-20)
+    return text + f" The function ignores {_names(ignored)}." * bool(len(ignored))
+
+
+def _orders(measured: Anova) -> str:
+    single, pair = np.append(measured.by_order, 0)[:2]
+    return (
+        f"Single coordinates explain {single:.1%} of the variance and pairs {pair:.1%}; "
+        f"orders up to {measured.superposition_dimension} reach {measured.proportion:.0%}."
+    )
+
+
+def _pilot(tuning: Tuning) -> str:
+    best, *others = tuning.candidates
+    text = (
+        f"A pilot at n = {size_text(best.n)} tried {len(tuning.candidates)} candidates. "
+        f"The least variance came from: {best.name}, with {best.randomize}."
+    )
+    if best.variance:
+        text += f" The next ({others[0].name}, with {others[0].randomize}) had"
+        text += f" {factor_text(others[0].variance / best.variance)} times as much."
+    return text + " Nets were left out, since n is not a power of 2." * (tuning.baseline.n != tuning.rule.n)
+
+
+def _gain(tuning: Tuning) -> str:
+    low, high = tuning.gain_interval
+    text = (
+        f"In {tuning.estimate.replications} fresh replications, scrambled Sobol' points had "
+        f"{factor_text(tuning.gain)} times its variance ({factor_text(low)} to {factor_text(high)} at 95%), "
+        f"and Monte Carlo {factor_text(tuning.estimate.variance_reduction)} times."
+    )
+    if tuning.baseline.n != tuning.rule.n:
+        text += f" Sobol' had n = {size_text(tuning.baseline.n)}; the variances are compared per point."
+    if high < 1:
+        return f"{text} Plain Sobol' points did better here: use them, or tune again with another seed."
+    return text + " That is no clear gain: plain Sobol' points serve this function as well." * (low <= 1)
+
+
+def explain(tuning: Tuning) -> list[str]:
+    measured = tuning.anova
+    pilot = sum(candidate.n * candidate.replications for candidate in tuning.candidates)
+    check = tuning.estimate.evaluations + tuning.baseline.evaluations
+    shape = [_coordinates(measured), _orders(measured)][: measured.dimension]
+    return [
+        " ".join(shape),
+        "The weights were fitted to these variances. Components were built in order of importance, "
+        "then put back in the function's own order.",
+        _pilot(tuning),
+        _gain(tuning),
+        f"It took {tuning.evaluations:,} evaluations: {tuning.evaluations - pilot - check:,} for the ANOVA, "
+        f"{pilot:,} for the pilot and {check:,} for the fresh replications.",
+    ]

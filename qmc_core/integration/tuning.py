@@ -1,0 +1,208 @@
+"""From a function to a rule: measure its variances, fit weights, race a few candidates, and test the winner."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+from qmc_core.construction import cost
+from qmc_core.construction.spec import SearchSpec
+from qmc_core.errors import InputError, integer, size
+from qmc_core.formats.fields import parametric
+from qmc_core.formats.record import Saved
+from qmc_core.integration.anova import Anova, anova_steps, default_budget
+from qmc_core.integration.calls import MAX_DIMENSION, Function, check_function
+from qmc_core.integration.design import Design
+from qmc_core.integration.estimates import Estimate, check_replications, ratio, replication_steps
+from qmc_core.integration.families import LARGEST_SEARCH, Family, power_of_two
+from qmc_core.integration.fitting import VarianceModel
+from qmc_core.integration.pilot import MOST_REPLICATIONS, Candidate, race
+from qmc_core.integration.reasons import explain, factor_text
+from qmc_core.integration.recipes import Recipe, recipes
+from qmc_core.integration.steps import Step, finish, within
+from qmc_core.parallel import Workers
+from qmc_core.rules.base import Rule
+from qmc_core.rules.sobol import Sobol
+from qmc_core.seeds import child_seed, resolve_seed
+from qmc_core.weights.kinds import Weights
+
+_ANOVA_BUDGET = 2**18
+_PILOT_POINTS = 2**16
+_PILOT_COORDINATES = 2**22
+_SMALL_PILOT = 256
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning:
+    """A ``rule`` for the function as it is, to be used with ``randomize``. Printing it gives the ``reasons``.
+
+    ``estimate`` and ``baseline`` are fresh replications of the rule and of scrambled Sobol' points.
+    ``candidates`` are the pilot's, the winner first. ``evaluations`` counts every point given to the
+    function.
+    """
+
+    rule: Rule
+    anova: Anova
+    candidates: tuple[Candidate, ...]
+    estimate: Estimate
+    baseline: Estimate
+    evaluations: int
+    seed: int
+    seconds: float
+    _recipe: Recipe
+
+    @property
+    def randomize(self) -> str:
+        return self._recipe.randomize
+
+    @property
+    def weights(self) -> Weights:
+        """The fitted weights, in the function's order of coordinates, scaled for ``figure``."""
+        return self._recipe.model.weights(self._recipe.factor)
+
+    @property
+    def figure(self) -> str:
+        return self._recipe.figure
+
+    @property
+    def gain(self) -> float:
+        """How many times more variance scrambled Sobol' points have, each variance times its n."""
+        return ratio(self.baseline.variance * self.baseline.n, self.estimate.variance * self.estimate.n)
+
+    @property
+    def gain_interval(self) -> tuple[float, float]:
+        """A 95% interval for the gain from Fisher's distribution, which takes the replicates to be normal."""
+        freedom = self.estimate.replications - 1
+        spread = float(scipy.special.fdtri(freedom, freedom, 0.975))
+        return self.gain / spread, self.gain * spread
+
+    @property
+    def reasons(self) -> list[str]:
+        return explain(self)
+
+    @property
+    def _family(self) -> Family:
+        return self._recipe.family(self.rule)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The saved form, which ``read`` takes as a rule."""
+        names = ("randomize", "figure", "evaluations", "seed", "seconds", "reasons")
+        record = {name: getattr(self, name) for name in names} | {"weights": self.weights.to_text()}
+        record |= {"mean": self.estimate.mean, "standard_error": self.estimate.standard_error}
+        record["gain"] = self.gain if self.gain < math.inf else None
+        return Saved(parametric(self.rule), record).to_dict()
+
+    def __repr__(self) -> str:
+        return f"Tuning({self.rule!r}, randomize={self.randomize!r}, gain={factor_text(self.gain)})"
+
+    def __str__(self) -> str:
+        return "\n".join([repr(self), *(f"- {reason}" for reason in self.reasons)])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How a tuning of ``n`` points spends its evaluations, known before it starts."""
+
+    dimension: int
+    n: int
+    replications: int
+    anova_budget: int
+    pilot_n: int
+
+    @classmethod
+    def of(cls, dimension: int, n: Any, replications: Any, budget: Any = None) -> Plan:
+        dimension = integer("dimension", dimension, 1, MAX_DIMENSION)
+        n = integer("n", size("n", n, 2), 2, LARGEST_SEARCH)
+        replications = check_replications(replications)
+        anova_budget, most = default_budget(dimension, _ANOVA_BUDGET), _PILOT_POINTS
+        if budget is not None:
+            fresh, least = replications * (n + power_of_two(n)), Design.least(dimension).evaluations
+            needed = fresh + least + MOST_REPLICATIONS * min(n, _SMALL_PILOT)
+            if (budget := size("budget", budget)) < needed:
+                reason = f"must be at least {needed} evaluations for this n, dimension and replications"
+                raise InputError("budget", f"{reason}, not {budget}")
+            anova_budget = min(anova_budget, least + (budget - needed) // 4)
+            most = min(most, (budget - fresh - anova_budget) // MOST_REPLICATIONS)
+        most = min(most, max(_PILOT_COORDINATES // dimension, _SMALL_PILOT))
+        return cls(dimension, n, replications, anova_budget, n if n <= most else 1 << most.bit_length() - 1)
+
+    @property
+    def parts(self) -> tuple[int, ...]:
+        """The most evaluations of the ANOVA, the pilot, the tuned rule and the Sobol' points."""
+        fresh = (self.replications * n for n in (self.n, power_of_two(self.n)))
+        return self.anova_budget, MOST_REPLICATIONS * self.pilot_n, *fresh
+
+    @property
+    def search(self) -> SearchSpec:
+        """A typical search for the final rule, for its cost."""
+        model = VarianceModel(1 / np.arange(1.0, self.dimension + 1) ** 2)
+        return Recipe("lattice", "shift", model).spec(self.n)
+
+
+def measuring_steps(f: Function, plan: Plan, seed: int, workers: Workers) -> Iterator[Step[Anova]]:
+    """The ANOVA that a tuning with this plan and seed starts from."""
+    return anova_steps(f, plan.dimension, child_seed(seed, 0), budget=plan.anova_budget, workers=workers)
+
+
+def check_tunable(measured: Anova) -> None:
+    if measured.variance**0.5 <= 4 * np.finfo(float).eps * abs(measured.mean) or not measured.total.any():
+        raise InputError(
+            "f",
+            f"the function is constant, or too nearly so to measure: it was {measured.mean:.15g} at the "
+            f"{measured.evaluations:,} points tried. Any rule integrates that, so there is nothing to tune",
+        )
+
+
+def tuning_steps(
+    f: Function, plan: Plan, seed: int, workers: Workers, measured: Anova | None = None
+) -> Iterator[Step[Tuning]]:
+    """The steps of ``tune``. With ``measured``, its ANOVA is not run again, though its cost still counts."""
+    started = time.perf_counter() - (measured.seconds if measured else 0)
+    cost.check(plan.search)
+    edges = np.cumsum([0 if measured else plan.parts[0], *plan.parts[1:]], dtype=float)
+    edges /= edges[-1]
+    if measured is None:
+        measured = yield from within(measuring_steps(f, plan, seed, workers), 0, edges[0])
+    check_tunable(measured)
+    candidates = recipes(measured, plan.n)
+    runners = yield from within(race(f, candidates, plan.pilot_n, child_seed(seed, 1), workers), *edges[:2])
+    recipe, rule = runners[0].recipe, runners[0].rule
+    if rule.n != plan.n:
+        rule = yield from within(recipe.steps(plan.n, workers), edges[1], edges[1], "Building the rule")
+
+    fresh, sobol = [], Sobol(power_of_two(plan.n), plan.dimension)
+    for part, (tested, randomize) in enumerate([(rule, recipe.randomize), (sobol, "nus")], 2):
+        steps = replication_steps(f, tested, randomize, plan.replications, child_seed(seed, part), workers)
+        fresh.append((yield from within(steps, edges[part - 1], edges[part], "Fresh replications")))
+    spent = sum(len(runner.moments) * plan.pilot_n for runner in runners) + sum(plan.parts[2:])
+    pilot, seconds = tuple(runner.candidate for runner in runners), time.perf_counter() - started
+    tuned = Tuning(
+        rule, measured, pilot, fresh[0], fresh[1], measured.evaluations + spent, seed, seconds, recipe
+    )
+    yield Step(1.0, "Fresh replications", tuned)
+
+
+def tune(
+    f: Function,
+    dimension: int | None = None,
+    n: int | str = 2**14,
+    seed: Any = None,
+    *,
+    replications: int = 32,
+    budget: int | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+) -> Tuning:
+    """Build a rule of ``n`` points for ``f``, which maps an array (n, ``dimension``) to an array (n,).
+
+    The gain comes from ``replications`` fresh randomizations. In all, 200 n to 400 n evaluations are spent,
+    plus 2^18 on the ANOVA. A smaller ``budget`` shrinks the ANOVA and the pilot's n to stay within it.
+    """
+    plan = Plan.of(check_function(f, dimension), n, replications, budget)
+    return finish(tuning_steps(f, plan, resolve_seed(seed), Workers(threads, executor)))

@@ -1,0 +1,126 @@
+"""The Integrate tab without a browser."""
+
+import json
+
+import holoviews as hv
+import numpy as np
+import pytest
+
+import qmc_core as qmc
+from qmc_app.integrate import plots
+from qmc_app.integrate.tab import IntegrateTab
+from qmc_app.integrate.work import METHODS
+from qmc_app.jobs import Limits, Queue
+from qmc_app.session import Session
+
+SMALL = "integrate.function=formula&integrate.formula=exp(x1*x3)&integrate.dimension=3&integrate.n=64"
+
+
+def opened(query=SMALL, **options):
+    session = Session(query=query, **options)
+    tab = IntegrateTab(session)
+    session.wait()
+    return tab, session
+
+
+def test_the_page_tunes_as_python_does():
+    tab, _ = opened()
+    tuned = qmc.tune(qmc.integrand("exp(x1*x3)"), 3, 64, seed=1)
+    assert json.loads(tab.summary.rule_file()[1])["generators"] == tuned.rule.generators
+    assert tab.report.tuning.gain == tuned.gain
+    assert {name: study.sizes.tolist() for name, study in tab.report.studies.items()} == dict.fromkeys(
+        METHODS[:3], [16, 32, 64]
+    )
+
+
+def test_a_new_function_is_measured_and_its_old_comparison_goes():
+    tab, session = opened()
+    tab.form.formula = "x2"
+    session.wait()
+    assert tab.report.anova.total == pytest.approx([0, 1, 0], abs=0.01)
+    assert tab.report.tuning is None and tab.comparison.convergence.plot is None
+    measured = tab.report.anova
+    tab.tune()
+    session.wait()
+    assert tab.report.tuning.anova is measured
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "field", "words"),
+    [
+        ("formula", "x1 +", "formula", "does not parse"),
+        ("formula", "log(x1 - 0.5)", "formula", "NaN at the point"),
+        ("dimension", "2", "formula", "coordinate 3"),
+        ("dimension", "0", "dimension", "at least 1"),
+        ("n", "2^40", "n", "at most"),
+        ("replications", "1", "replications", "at least 2"),
+        ("seed", "abc", "seed", "whole number"),
+        ("searched", True, "searched", "search for one"),
+    ],
+)
+def test_bad_input_gets_a_message_at_its_field_and_loses_nothing(name, value, field, words):
+    tab, session = opened()
+    before = tab.report
+    setattr(tab.form, name, value)
+    tab.tune()
+    session.wait()
+    assert words in tab.fields[field].error
+    assert tab.report is before and tab.comparison.convergence.plot is not None
+
+
+def test_a_constant_shows_its_mean_and_is_not_tuned():
+    tab, _ = opened(SMALL.replace("exp(x1*x3)", "0.1"))
+    assert "nothing to tune" in tab.fields["formula"].error
+    assert tab.report.studies[METHODS[0]].estimates[-1].mean == 0.1
+    assert "<td>0.1</td>" in tab.comparison.estimates.pane.object
+
+
+def test_a_function_from_python_is_chosen_and_asks_for_its_dimension():
+    def payoff(x):
+        return x.max(axis=1)
+
+    tab, session = opened("integrate.n=64", integrand=payoff)
+    assert "is needed" in tab.fields["dimension"].error
+    tab.form.dimension = "3"
+    session.wait()
+    assert tab.report.f.name == "payoff" and tab.report.anova.mean == pytest.approx(0.75, abs=1e-3)
+    assert opened("integrate.n=64", integrand=payoff, dimension=2)[0].report.tuning.rule.dimension == 2
+
+
+def test_a_browser_cannot_name_a_file(tmp_path):
+    (tmp_path / "model.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    (tmp_path / "weights.txt").write_text("1,2: 0.5")
+    tab, _ = opened(f"integrate.function=formula&integrate.formula={tmp_path}/model.py:f")
+    assert tab.fields["formula"].error and not (tmp_path / "ran").exists()
+    tab, _ = opened(f"integrate.function=worst-case&integrate.weights=file:{tmp_path}/weights.txt")
+    assert tab.fields["weights"].error and tab.report is None
+
+
+def test_a_job_beyond_the_servers_limit_is_refused():
+    tab, _ = opened("integrate.n=2^22", queue=Queue(Limits(seconds=5)))
+    assert "a job may take 5 s" in tab.fields["n"].error and tab.report is None
+
+
+def test_weights_and_the_rule_go_to_the_search_tab_and_its_rule_comes_back():
+    tab, session = opened()
+    tab.summary.use_weights()
+    assert (session.tab, session.proposal.weights) == ("Search", tab.report.tuning.weights)
+    assert session.measured.by_coordinate == tab.report.anova.total.tolist()
+    tab.summary.inspect()
+    session.wait()
+    assert np.array_equal(session.offered[1].rule.points(), tab.report.tuning.rule.points())
+    session.result = qmc.search("lattice", n=101, dimension=5)
+    tab.form.searched = True
+    tab.tune()
+    session.wait()
+    assert tab.report.studies[METHODS[3]].estimates[0].rule == session.result.rule.project(range(3))
+
+
+@pytest.mark.parametrize("log", [True, False])
+@pytest.mark.parametrize(("formula", "dimension"), [("x1 + x2", 2), ("x3 * x30", 40)])
+def test_the_anova_plots_draw(formula, dimension, log):
+    measured = qmc.anova(qmc.integrand(formula, dimension), seed=1, budget=30_000)
+    bars = plots.coordinates_plot(measured, log).get(0)
+    assert np.array_equal(bars["share"], measured.total)
+    for plot in (plots.coordinates_plot, plots.orders_plot, plots.pairs_plot, plots.truncation_plot):
+        assert hv.render(plot(measured, log), "bokeh").renderers
