@@ -10,7 +10,7 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from qmc_app.session import Session
+from qmc_app.session import NOT_KEPT, Session
 from qmc_app.theme import static_text
 
 
@@ -24,7 +24,12 @@ class Browser(JSComponent):
         super().__init__(query=session.link.query, margin=0, width=0, height=0)
         self._session = session
         session.link.param.watch(lambda event: self.param.update(query=event.new), "query")
+        session.param.watch(lambda event: self.param.update(runs=event.new), "kept")
 
     def _handle_msg(self, data: Any) -> None:
         if data.get("fragment"):
             self._session.link.load(str(data["fragment"]))
+        if data.get("runs"):
+            self._session.recovered = str(data["runs"])
+        if data.get("full"):
+            self._session.notice = NOT_KEPT

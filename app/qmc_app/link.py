@@ -23,7 +23,7 @@ def _parse(parameter: param.Parameter, key: str, text: str) -> Any:
 
 
 class Link(param.Parameterized):
-    """Holds, as text, every bound parameter that differs from its default."""
+    """Holds, as text, every bound parameter that has been changed."""
 
     query = param.String()
     problem = param.String(doc="What could not be used of the link that was opened.")
@@ -32,6 +32,7 @@ class Link(param.Parameterized):
         super().__init__()
         self._bound: dict[str, tuple[param.Parameterized, str]] = {}
         self._values: dict[str, str] = {}
+        self._changed: set[str] = set()  # kept even at their defaults, from which other fields may move them
         self.load(query)
 
     def bind(self, owner: param.Parameterized, names: Iterable[str], prefix: str = "") -> None:
@@ -40,9 +41,14 @@ class Link(param.Parameterized):
         They are strings, numbers, booleans, or selectors among strings or numbers.
         """
         keys = {prefix + name: (owner, name) for name in names}
-        self._apply(keys)
         self._bound |= keys
-        owner.param.watch(self._publish, [name for _, name in keys.values()])
+
+        def changed(*events: Any) -> None:
+            self._changed |= {prefix + event.name for event in events}
+            self._publish()
+
+        owner.param.watch(changed, [name for _, name in keys.values()])
+        self._apply(keys)
         self._publish()
 
     def load(self, query: str) -> None:
@@ -64,10 +70,10 @@ class Link(param.Parameterized):
                 reason = error.reason if isinstance(error, InputError) else f"{quote(text)} is out of range"
                 self.problem = f"The link's value for {key} was left out: {reason}."
 
-    def _publish(self, *_: Any) -> None:
+    def _publish(self) -> None:
         values = dict(self._values)
         for key, (owner, name) in self._bound.items():
             value = getattr(owner, name)
-            if value != type(owner).param[name].default and value is not None:
+            if value is not None and (key in self._changed or value != type(owner).param[name].default):
                 values[key] = str(value).lower() if isinstance(value, bool) else str(value)
         self.query = urlencode(values, safe="/:,")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import secrets
 import time
 from collections.abc import Callable
@@ -15,9 +16,14 @@ from qmc_app.jobs import Limits, Queue
 from qmc_app.session import Session
 from qmc_app.theme import STATIC, static_text
 from qmc_app.widgets.files import MAX_UPLOAD
-from qmc_app.workbench import Workbench
+from qmc_app.workbench import Workbench, tab_class
 
 _GRACE_SECONDS = 2
+
+
+class _Template(pn.Template):
+    def __repr__(self) -> str:
+        return "<page>"  # Panel takes it for every page it builds, and its own would describe each widget
 
 
 def _stop_when_left(session: Session) -> None:
@@ -42,7 +48,7 @@ def _page(queue: Queue, integrand: Callable[..., Any] | None, dimension: int | N
     page = pn.Column(Workbench(_session=session), Browser(session), margin=0, sizing_mode="stretch_width")
     _stop_when_left(session)
     pn.state.curdoc.config.update(reconnect_session=False, notify_connection_status=False)
-    template = pn.Template(static_text("page.html"))
+    template = _Template(static_text("page.html"))
     template.add_variable("app_favicon", "assets/logo.svg")
     template.add_panel("page", page)
     return template
@@ -61,6 +67,8 @@ def create_server(
     """A Bokeh server that listens but does not run yet. Only pages from ``origins`` may connect to it."""
     queue = Queue(limits)
     pn.extension("mathjax")
+    tab_class("Search")
+    gc.freeze()  # what is imported by now lives for ever, so the collector need not walk it for every page
     return pn.io.server.get_server(
         {"/": lambda: _page(queue, integrand, dimension)},
         title="QMC Workbench",

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from qmc_core import Result, SearchSpec
 
 TABS = ("Search", "Integrate", "Chains", "Learn")
+NOT_KEPT = "This browser has no room to keep every run over a reload. To be safe, download them under Runs."
 
 _POLL_MILLISECONDS = 40
 
@@ -37,6 +38,9 @@ class Session(param.Parameterized):
     measured = param.ClassSelector(class_=Measured, doc="Variances to show beside the weights.")
     proposal = param.Parameter(doc="The last SearchSpec that another tab put in the Search form.")
     offered = param.Parameter(doc="The last (name, Result) that another tab added to the runs.")
+    kept = param.String(doc="The file of runs for the browser to keep.")
+    recovered = param.String(doc="The file of runs that the browser kept from before a reload.")
+    notice = param.String(doc="A warning for the top of the page.")
 
     def __init__(
         self,
@@ -50,6 +54,7 @@ class Session(param.Parameterized):
         self.queue = local_queue() if queue is None else queue
         self.integrand, self.dimension = integrand, dimension
         self.link = Link(query)
+        self.link.param.watch(lambda event: self.param.update(notice=event.new), "problem")
         self.link.bind(self, ["tab"])
         self._tasks: list[Task] = []
         self._timer = pn.io.PeriodicCallback(callback=self._poll, period=_POLL_MILLISECONDS, log=False)
@@ -91,7 +96,8 @@ class Session(param.Parameterized):
             self._timer.start()
 
     def _poll(self) -> None:
-        for task in self._tasks:
-            task.poll()
+        with pn.io.hold():  # one message, and so one layout in the browser, for all that changes
+            for task in self._tasks:
+                task.poll()
         if not any(task.active for task in self._tasks):
             self._timer.stop()

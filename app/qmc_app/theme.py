@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import holoviews.plotting.bokeh  # noqa: F401  (registers the backend without touching a notebook)
+from bokeh.models import CustomJSTicker, CustomJSTickFormatter, LogTicker
 from bokeh.palettes import Cividis256
 
 STATIC = Path(__file__).with_name("static")
@@ -18,7 +19,7 @@ PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK)
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "plus", "star")
 HEAT = list(Cividis256)  # dark for low values, bright for high ones
 
-FONT = "system-ui, 'Segoe UI', Roboto, 'Liberation Sans', Arial, sans-serif"
+FONT = "Helvetica, Arial, sans-serif"
 
 
 @functools.cache
@@ -41,20 +42,22 @@ def _restyle(plot: Any, _: Any) -> None:
     figure.toolbar.update(logo=None, autohide=True)
     figure.grid.grid_line_color = "#EDF0F4"
     if figure.title:
-        figure.title.update(text_font=FONT, text_font_size="12px", text_color=INK)
+        figure.title.update(text_font=FONT, text_color=INK)
     for axis in figure.axis:
         axis.update(axis_line_color=LINE, major_tick_line_color=LINE, minor_tick_line_color=None)
         axis.update(axis_label_text_font=FONT, axis_label_text_font_style="normal", axis_label_standoff=3)
-        axis.update(axis_label_text_font_size="12px", axis_label_text_color=GREY)
-        axis.update(
-            major_label_text_font=FONT, major_label_text_font_size="11px", major_label_text_color=GREY
-        )
+        axis.update(axis_label_text_color=GREY)
+        axis.update(major_label_text_font=FONT, major_label_text_color=GREY)
+    for axis in figure.yaxis:
+        if type(axis.ticker) is LogTicker and axis.ticker.base == 10:
+            axis.ticker = CustomJSTicker(
+                major_code=static_text("log_ticks.js"), args={"most": max(2, (figure.height or 260) // 45)}
+            )
+            axis.formatter = CustomJSTickFormatter(code=static_text("log_labels.js"))
     for legend in figure.legend:
-        legend.update(
-            label_text_font=FONT, label_text_font_size="11px", label_text_color=INK, label_height=14
-        )
-        legend.update(border_line_color=None, background_fill_alpha=0.8, padding=4, margin=4, spacing=1)
-        legend.update(glyph_height=14)
+        legend.update(label_text_font=FONT, label_text_color=INK, label_height=14)
+        legend.update(border_line_color=None, background_fill_alpha=0.8, padding=4, margin=4)
+        legend.update(glyph_height=14, spacing=12 if legend.orientation == "horizontal" else 1)
 
 
 def styled(plot: Any, *, height: int = 260, **options: Any) -> Any:
@@ -68,6 +71,7 @@ def styled(plot: Any, *, height: int = 260, **options: Any) -> Any:
         "active_tools": ["box_zoom"],
         "backend_opts": {"plot.toolbar_inner": True},
         "title": "",
+        "fontsize": {"title": "12px", "labels": "12px", "ticks": "11px", "legend": "11px"},
         "hooks": [_restyle, *options.pop("hooks", ())],
     }
     return plot.opts(backend="bokeh", **(defaults | options))

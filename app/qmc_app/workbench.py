@@ -51,8 +51,8 @@ class Workbench(pn.viewable.Viewer):
         self._tabs.value = wanted
         self._tabs.param.watch(lambda event: session.param.update(tab=event.new), "value")
         session.param.watch(lambda event: self._tabs.param.update(value=event.new), "tab")
-        notice = Text(session.link.problem, "warning")
-        session.link.param.watch(lambda event: notice.show(event.new), "problem")
+        notice = Text(session.notice, "warning")
+        session.param.watch(lambda event: notice.show(event.new), "notice")
         brand = Markup(
             f'<div class="brand">{static_text("logo.svg")}<h1>QMC Workbench</h1></div>', sizing_mode=None
         )

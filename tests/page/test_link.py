@@ -38,9 +38,9 @@ def test_text_stays_text(text):
 
 
 def test_defaults_are_left_out_and_other_forms_are_kept():
-    link, form = opened("other.x=1&form.count=4")
-    form.count = 3
-    assert link.query == "other.x=1"
+    link, form = opened("other.x=1")
+    form.count = 4
+    assert link.query == "other.x=1&form.count=4"
 
 
 @pytest.mark.parametrize("bad", ["count=ten", "count=10", "flag=maybe", "kind=z"])

@@ -19,9 +19,9 @@ def test_a_small_rule_is_drawn_whole():
 def test_a_large_rule_is_thinned_evenly_and_says_so():
     sample = take_sample(qmc.Lattice(2**20, [1, 433_461]), Choice())
     assert len(as_set(sample.points)) == MOST_DRAWN
-    assert sample.caption == "Thinned to a random 8,192 of 1,048,576 points."
+    assert sample.caption == "Thinned to a random 16,384 of 1,048,576 points."
     fewest, most = box_counts(sample.points, 8, 1)
-    assert 900 < fewest <= most < 1150
+    assert 1900 < fewest <= most < 2200
 
 
 def test_a_zoom_shows_every_point_in_view():

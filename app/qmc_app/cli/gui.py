@@ -15,6 +15,7 @@ from typing import Any
 import psutil
 
 from qmc_app.cli.terminal import note
+from qmc_app.integrate.loader import load_integrand
 from qmc_app.jobs import Limits
 from qmc_core.errors import InputError, integer, quote, real
 
@@ -112,7 +113,7 @@ def _host_names(address: str) -> list[str]:
 def run(arguments: argparse.Namespace) -> int:
     limits, authentication = _limits(arguments), _authentication(arguments)
     dimension = None if arguments.dimension is None else integer("--dimension", arguments.dimension, 1)
-    integrand = None
+    integrand = arguments.integrand and load_integrand(arguments.integrand, dimension)
     port = _free_port(arguments.address, arguments.port)
     hosts = [f"{name.lower()}:{port}" for name in _host_names(arguments.address)]
 

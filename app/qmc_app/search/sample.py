@@ -13,7 +13,7 @@ from qmc_core.seeds import stream
 
 Window = tuple[float, float, float, float]  # left, bottom, right, top
 
-MOST_DRAWN = 2**13
+MOST_DRAWN = 2**14
 MOST_SCANNED = 2**24
 SQUARE: Window = (0.0, 0.0, 1.0, 1.0)
 
@@ -88,7 +88,7 @@ def take_sample(source: Rule | Floats, choice: Choice) -> Sample:
             x, y = block.T
             block = block[(x >= left) & (x <= right) & (y >= bottom) & (y <= top)]
         inside += len(block)
-        # Keeping the smallest random keys gives a uniform sample. Every m-th point would show a false pattern.
+        # The smallest random keys give a uniform sample. Every m-th point would show a false pattern.
         draws = random.random(len(block))
         near = draws < (keys.max() if len(keys) == MOST_DRAWN else 1)
         kept, keys = np.concatenate([kept, block[near]]), np.concatenate([keys, draws[near]])

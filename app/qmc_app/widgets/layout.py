@@ -30,9 +30,9 @@ def columns(*parts: Any, **options: Any) -> pn.Row:
     return _box(pn.Row, "columns", parts, options)
 
 
-def grid(*cards: Any, **options: Any) -> pn.Column:
+def grid(*cards: Any, **options: Any) -> pn.Row:
     """Two to a row, or one on a narrow screen."""
-    return _box(pn.Column, "grid", cards, options)
+    return _box(pn.Row, "grid", cards, options)
 
 
 def card(title: str, *parts: Any, beside: Any = None, **options: Any) -> pn.Column:

@@ -9,6 +9,7 @@ import holoviews as hv
 import panel as pn
 
 from qmc_app.widgets.text import Text
+from qmc_core.errors import InputError
 
 
 class LivePlot(pn.viewable.Viewer):
@@ -39,19 +40,26 @@ class LivePlot(pn.viewable.Viewer):
         self._pane = pn.pane.HoloViews(
             margin=0, sizing_mode="stretch_width", height=height, linked_axes=False, visible=False
         )
-        self._layout = pn.Column(self._text, self._pane, margin=0, sizing_mode="stretch_width", height=height)
+        self.layout = pn.Column(self._text, self._pane, margin=0, sizing_mode="stretch_width", height=height)
 
     def __panel__(self) -> pn.Column:
-        return self._layout
+        return self.layout
 
     def clear(self, text: str) -> None:
         self.plot = None
         self._pane.visible = False
         self._text.show(text)
 
+    def refuse(self, error: InputError) -> None:
+        self.clear(f"Not shown: {error.reason}.")
+
     def fade(self, faded: bool) -> None:
-        """Mark the plot as out of date. It fades only after a moment, so that a quick update does not flicker."""
-        self._layout.styles = {"opacity": "0.35", "transition": "opacity 0.3s 0.5s"} if faded else {}
+        """Mark the plot as out of date, after a moment, so that a quick update does not flicker."""
+        self.layout.styles = (
+            {"opacity": "0.35", "transition": "opacity 0.3s 0.5s"}
+            if faded
+            else {"opacity": "1", "transition": "none"}
+        )
 
     def show(self, plot: Any, frame: Hashable = None) -> None:
         """A new ``frame`` forces a new drawing: pass what cannot change in place, such as a log scale."""

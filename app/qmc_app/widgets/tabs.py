@@ -14,11 +14,18 @@ from qmc_app.widgets.layout import stack
 
 
 class Strip(JSComponent):
+    """A row of tabs, of which ``value`` is selected."""
+
     names = param.List(item_type=str)
     value = param.String()
     kind = param.String()
 
     _esm = static_text("strip.js")
+
+    def __init__(self, names: list[str], kind: str) -> None:
+        super().__init__(names=names, value=names[0], kind=kind, margin=0, stylesheets=css("strip"))
+        if kind == "section":
+            self.sizing_mode = "stretch_width"
 
 
 class LazyTabs(pn.viewable.Viewer):
@@ -36,11 +43,7 @@ class LazyTabs(pn.viewable.Viewer):
         self._builders = builders
         self.built: dict[str, Any] = {}
         self._holders: dict[str, pn.Column] = {}
-        self.strip = Strip(
-            names=list(builders), value=self.value, kind=kind, margin=0, stylesheets=css("strip")
-        )
-        if kind == "section":
-            self.strip.sizing_mode = "stretch_width"
+        self.strip = Strip(list(builders), kind)
         self.body = stack()
         self.strip.param.watch(lambda event: self.param.update(value=event.new), "value")
         self._open()

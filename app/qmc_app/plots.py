@@ -1,0 +1,74 @@
+"""The Search tab's plots by themselves, for a notebook or another app. Each is a HoloViews object.
+
+Coordinates count from 1, as on the axes.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qmc_app.notebook import prepare_notebook
+from qmc_app.search.drawing import merit, pairs, points
+from qmc_app.search.sample import Choice, take_sample
+from qmc_core.construction import diagnostics
+from qmc_core.construction.result import Result
+from qmc_core.construction.study import rate_study
+from qmc_core.errors import InputError, choice, integer, quote
+from qmc_core.rules.base import Rule
+from qmc_core.rules.net import DigitalNet
+from qmc_core.seeds import resolve_seed
+
+
+def _alone(plot: Any, width: int = 560, height: int = 320, title: str = "") -> Any:
+    prepare_notebook()
+    return plot.opts(backend="bokeh", responsive=False, width=width, height=height, title=title)
+
+
+def _result(result: Any) -> Result:
+    if not isinstance(result, Result):
+        raise InputError("result", f"must be what qmc.search returns, not {quote(result)}")
+    return result
+
+
+def plot_points(
+    rule: Rule | Result, x: int = 1, y: int = 2, *, randomize: str | None = None, seed: Any = None
+) -> Any:
+    """The points of any rule in coordinates ``x`` and ``y``. The title says so if they are thinned."""
+    source = getattr(rule, "rule", rule)
+    if not isinstance(source, Rule):
+        raise InputError("rule", f"must be a rule or a search result, not {quote(rule)}")
+    pair = integer("x", x, 1, source.dimension) - 1, integer("y", y, 1, max(source.dimension, 2)) - 1
+    sample = take_sample(source, Choice(pair, randomize=randomize, seed=resolve_seed(seed)))
+    return _alone(points.draw_points(sample), 400, 410, sample.caption)
+
+
+def plot_projections(result: Result, *, figure: str | None = None, limit: int = 64) -> Any:
+    """A heat map of every pair among the first ``limit`` coordinates, by default under the result's figure."""
+    quality = diagnostics.pair_quality(_result(result), figure, integer("limit", limit, 2))
+    return _alone(pairs.draw_pairs(quality), 460, 410, f"{quality.label} of each pair; dark is good")
+
+
+def plot_merit(result: Result, *, by: str = "coordinate") -> Any:
+    """The merit ``by`` coordinate, candidate or level; or by n, which repeats the search at smaller sizes."""
+    result, by = _result(result), choice("by", by, ("coordinate", "candidate", "level", "n"))
+    if by == "level" and not result.level_merits:
+        raise InputError("by", "only an embedded rule has levels; search with embedded=True")
+    if by == "n":
+        return _alone(merit.draw_rates(list(rate_study(result.spec)), result))
+    draw = {"candidate": merit.draw_trace, "level": merit.draw_levels}.get(by)
+    return _alone(draw(result) if draw else merit.draw_histories([("", result)]))
+
+
+def plot_variances(result: Result, *, by: str = "coordinate") -> Any:
+    """The ANOVA variances that the weights imply and what the rule leaves of them, ``by`` coordinate or order."""
+    by_order = choice("by", by, ("coordinate", "order")) == "order"
+    return _alone(merit.draw_variances(*diagnostics.variances(_result(result)), None, by_order))
+
+
+def plot_matrices(net: DigitalNet | Result, first: int = 1) -> Any:
+    """Six generating matrices of a digital net, from number ``first`` on."""
+    source = getattr(net, "rule", net)
+    if not isinstance(source, DigitalNet):
+        raise InputError("net", f"only a digital net has generating matrices, not {quote(source)}")
+    cells = points.matrix_cells(source, integer("first", first, 1, len(source.columns)) - 1)
+    return _alone(points.draw_matrices(cells), 800, 220)

@@ -1,0 +1,183 @@
+"""The Compare section: the rule beside a classical set or uploaded points, with their discrepancies."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import panel as pn
+import param
+
+from qmc_app import theme
+from qmc_app.search.display import Display, Feed
+from qmc_app.search.drawing.points import draw_points
+from qmc_app.search.points import PointsState
+from qmc_app.search.sample import Choice, Sample, blocks, shape_of, shown_coordinates, take_sample
+from qmc_app.widgets import (
+    Fields,
+    LivePlot,
+    Table,
+    TaskBar,
+    Text,
+    Upload,
+    card,
+    columns,
+    control,
+    grid,
+    inline,
+    stack,
+)
+from qmc_core.arrays import Floats
+from qmc_core.construction.result import Result
+from qmc_core.errors import InputError, real, size_text
+from qmc_core.formats.tables import parse_points
+from qmc_core.rules.base import Rule
+from qmc_core.rules.classical import CLASSICAL
+from qmc_core.rules.discrepancy import KINDS, discrepancy
+
+Source = Rule | Floats
+
+_SETS = {entry.label: name for name, entry in CLASSICAL.items()}
+_MOST_VALUES = 2**22
+_SECONDS = {"star": 2.0, "extreme": 2.0, "L2-star": 8.0, "local": 2.0}
+_SIDE = 270
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """The cells of the table so far, by kind of discrepancy."""
+
+    cells: dict[str, list[str]]
+    fraction: float
+
+
+def _measure(kind: str, points: Floats, corner: list[float]) -> str:
+    box = (corner + corner[-1:] * points.shape[1])[: points.shape[1]] if kind == "local" else None
+    try:
+        found = discrepancy(points, kind, corner=box, seconds=_SECONDS[kind])
+    except InputError:
+        return "too many points to compute here"
+    return str(found).split(": ", 1)[1]
+
+
+def measurements(
+    sets: list[tuple[Source, Choice]], everywhere: bool, corner: list[float]
+) -> Iterator[Measurements]:
+    """Every kind of discrepancy of each set, on its shown coordinates or on all."""
+    cells = {kind: ["…"] * len(sets) for kind in KINDS}
+    for column, (source, choice) in enumerate(sets):
+        n, dimension = shape_of(source)
+        coordinates = list(range(dimension)) if everywhere else shown_coordinates(source, choice)
+        if n * len(coordinates) > _MOST_VALUES:
+            most = size_text(_MOST_VALUES // len(coordinates))
+            raise InputError(
+                "scope", f"the page measures up to {most} points in {len(coordinates)} coordinates"
+            )
+        points = np.concatenate(list(blocks(source, choice, coordinates, n)))
+        for row, kind in enumerate(KINDS, 1):
+            cells[kind][column] = _measure(kind, points, corner)
+            yield Measurements(
+                {k: list(v) for k, v in cells.items()}, (column + row / len(KINDS)) / len(sets)
+            )
+
+
+class CompareState(param.Parameterized):
+    other = param.Selector(objects=dict(_SETS), label="Compare with")
+    scope = param.Selector(
+        objects={"The two shown": False, "All": True},
+        label="Coordinates",
+        doc="Beyond a few, only bounds are found.",
+    )
+    corner = param.String(
+        "0.5, 0.5", label="Corner y", doc="The local discrepancy is that of the box [0, y)."
+    )
+
+
+class CompareSection(pn.viewable.Viewer):
+    def __init__(self, display: Display, points: PointsState) -> None:
+        super().__init__()
+        self._display, self._points, self._state = display, points, CompareState()
+        self._uploaded: Floats | None = None
+        self._fields = Fields(self._state)
+        self._other = self._fields.add("other")
+        self._upload = Upload("Upload points (CSV)", self._receive)
+        self._reading, self._task = display.session.task(), display.session.task()
+        self._bar = TaskBar(self._task, "Measure discrepancies", self._start, "plain")
+        self._table = Table()
+        self._plots = [LivePlot("Making the points…", height=_SIDE, rescale=False) for _ in range(2)]
+        self._captions = [Text(kind="help") for _ in range(2)]
+        for side in (0, 1):
+            prepare, draw = functools.partial(self._prepare, side), functools.partial(self._draw, side)
+            feed = Feed(display, "Compare", self._plots[side], prepare, draw)
+            points.param.watch(feed.refresh, ["x", "y", "randomize", "randomization", "baker", "seed"])
+        self._state.param.watch(feed.refresh, "other", onlychanged=False)
+        self._state.param.watch(self._forget, ["scope", "corner"])
+
+    def __panel__(self) -> pn.Column:
+        def side(number: int, *controls: Any) -> pn.Row:
+            plot = stack(self._plots[number], width=_SIDE + 8, sizing_mode=None)
+            return inline(plot, stack(*controls, self._captions[number]))
+
+        shared = self._points.param
+        toggles = inline(control(shared.randomize, label="Randomize"), control(shared.baker))
+        rule = card("This rule", side(0, columns(control(shared.x), control(shared.y)), toggles))
+        other = card("Another set", side(1, self._other, self._upload))
+        form = columns(
+            self._fields.add("scope"), self._fields.add("corner"), stack(self._bar, margin=(16, 0, 0, 0))
+        )
+        return stack(grid(rule, other), card("Discrepancies", form, self._fields.notice, self._table))
+
+    def _set(self, side: int, result: Result) -> tuple[Source, Choice]:
+        rule: Rule = result.rule
+        name = self._state.other
+        if side and self._uploaded is not None and name not in CLASSICAL:
+            return self._uploaded, replace(self._points.choice(rule), randomize=None)
+        if side:
+            entry = CLASSICAL[name]
+            dimension = min(rule.dimension, entry.max_dimension)
+            rule = entry.build(entry.nearest_size(rule.n, dimension), dimension)
+        return rule, self._points.choice(rule)
+
+    def _prepare(self, side: int, result: Result) -> Any:
+        self._forget()
+        entry = CLASSICAL.get(self._state.other)
+        self._other.set_help(entry.help if entry else "One point to a line, between 0 and 1.")
+        return lambda: take_sample(*self._set(side, result))
+
+    def _draw(self, side: int, sample: Sample) -> None:
+        self._plots[side].show(draw_points(sample, colour=(theme.BLUE, theme.RED)[side]))
+        self._captions[side].show(sample.caption)
+
+    def _forget(self, *_: Any) -> None:
+        self._task.cancel()
+        self._bar.set_idle("")
+        self._show(Measurements({kind: ["–", "–"] for kind in KINDS}, 0))
+
+    def _receive(self, name: str, content: bytes) -> None:
+        def keep(points: Floats) -> None:
+            self._uploaded = points
+            self._state.param.other.objects = _SETS | {f"File: {name}": "file"}
+            self._state.other = "file"
+
+        self._reading.call(lambda: parse_points(content, name=name), keep, failed=self._upload.fail)
+
+    def _start(self) -> None:
+        with self._fields.reporting():
+            corner = [real("corner", part) for part in self._state.corner.replace(",", " ").split()]
+            if not corner or not all(0 <= y <= 1 for y in corner):
+                raise InputError("corner", "give numbers between 0 and 1; the last also serves the rest")
+            result, everywhere = self._display.result, self._state.scope
+            self._task.start(
+                lambda _: measurements([self._set(side, result) for side in (0, 1)], everywhere, corner),
+                show=self._show,
+                failed=self._fields.show,
+                seconds=2.0,
+            )
+
+    def _show(self, found: Measurements) -> None:
+        labels = {name: label for label, name in self._state.param.other.names.items()}
+        rows = ([kind, *cells] for kind, cells in found.cells.items())
+        self._table.show(["Discrepancy (not squared)", "This rule", labels[self._state.other]], rows)

@@ -1,0 +1,118 @@
+"""The merit as the search goes on, against n and by level; and the weights and variances behind it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from bokeh.models import LogTicker
+
+from qmc_app.search.drawing.series import Series, draw_series
+from qmc_app.session import Measured
+from qmc_core.arrays import Floats
+from qmc_core.construction.diagnostics import Variances
+from qmc_core.construction.result import Result
+from qmc_core.construction.study import RatePoint
+from qmc_core.rates import fit_rate
+
+
+def spans_decades(result: Result) -> bool:
+    """Whether its merits belong on a logarithmic axis. A t-value, for one, can be 0."""
+    return not result.spec.figure.startswith(("t-value", "projdep", "spectral"))
+
+
+def _counted(label: str, values: Any) -> Series:
+    return Series(label, np.arange(1, len(values) + 1), values)
+
+
+def _powers_of_two(plot: Any, _: Any) -> None:
+    axis = plot.handles["xaxis"]
+    if axis.ticker.base != 2:
+        axis.ticker = axis.formatter.ticker = LogTicker(base=2, mantissas=[1])
+
+
+def _merit_label(result: Result) -> str:
+    return f"{'normalized ' * bool(result.spec.normalization)}merit ({result.spec.figure})"
+
+
+def draw_weights(weights: Mapping[str, Floats]) -> Any:
+    lines = [_counted(label, values) for label, values in weights.items()]
+    return draw_series(lines, " or ".join(weights), "weight", toolbar=None, legend_position="right")
+
+
+def draw_histories(results: Sequence[tuple[str, Result]], **options: Any) -> Any:
+    """The merit of the first j coordinates, for each named result."""
+    labels = {_merit_label(result) for _, result in results}
+    return draw_series(
+        [_counted(name, result.history) for name, result in results],
+        "coordinates so far",
+        labels.pop() if len(labels) == 1 else "merit",
+        log_y=all(spans_decades(result) for _, result in results),
+        x_end=max(result.spec.dimension for _, result in results),
+        **options,
+    )
+
+
+def draw_trace(result: Result) -> Any:
+    tried, merits = np.reshape(result.trace or [(1, result.merit)], (-1, 2)).T
+    line = Series("", np.maximum(tried, 1), merits)
+    return draw_series(
+        [line], "candidates tried", f"best {_merit_label(result)}", log_x=True, log_y=spans_decades(result)
+    )
+
+
+def draw_levels(result: Result) -> Any:
+    line = Series("", *np.reshape(result.level_merits, (-1, 2)).T)
+    options: dict[str, Any] = {"log_x": True, "log_y": spans_decades(result), "hooks": [_powers_of_two]}
+    return draw_series([line], "points in the level", f"merit ({result.spec.figure})", **options)
+
+
+def rates_text(points: Sequence[RatePoint]) -> tuple[str, str]:
+    """The fitted slopes of the search's merits and of the medians. A merit that is a bound is left out."""
+    sizes = [point.n for point in points]
+    merits = [math.nan if point.merit_is_bound else point.merit for point in points]
+    slopes = fit_rate(sizes, merits)[0], fit_rate(sizes, [point.median for point in points])[0]
+    found, random = (
+        "" if math.isnan(slope) else f": slope {slope:.2f}".replace("-", "−") for slope in slopes
+    )
+    return f"this search{found}", f"median of random rules{random}"
+
+
+def draw_rates(points: Sequence[RatePoint], result: Result) -> Any:
+    sizes, merits, _, medians = np.reshape(np.array(points, float), (-1, 4)).T
+    found, random = rates_text(points)
+    lines = [Series(found, sizes, merits), Series(random, sizes, medians)]
+    options: dict[str, Any] = {
+        "log_x": True,
+        "log_y": spans_decades(result),
+        "hooks": [_powers_of_two],
+        "x_end": result.rule.n,
+    }
+    return draw_series(lines, "points n", f"merit ({result.spec.figure})", **options)
+
+
+def draw_variances(
+    implied: Variances, left: Variances | None, measured: Measured | None, by_order: bool
+) -> Any:
+    """As shares of the variance that the weights imply. By coordinate, a share counts each projection with it."""
+    field, count = (
+        ("by_order", len(implied.by_order)) if by_order else ("by_coordinate", len(implied.by_coordinate))
+    )
+    named = {"the weights imply": implied, "the rule leaves": left}
+    with np.errstate(all="ignore"):
+        lines = [
+            _counted(label, getattr(v, field) / implied.total) for label, v in named.items() if v is not None
+        ]
+    rest = by_order and implied.has_rest
+    if measured is not None:
+        shares = np.asarray(getattr(measured, field), float)
+        shares = (
+            np.append(shares[: count - 1], shares[count - 1 :].sum())
+            if rest and len(shares) > count
+            else shares
+        )
+        lines.append(_counted("measured", shares[:count]))
+    x_label = f"order ({count} stands for all higher too)" if rest else "order" if by_order else "coordinate"
+    return draw_series(lines, x_label, "share of variance", show_legend=True)

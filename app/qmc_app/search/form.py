@@ -1,0 +1,187 @@
+"""The state of the search form. Its boxes hold text as typed; the core checks it, in ``translation``."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from types import SimpleNamespace
+from typing import Any
+
+import param
+
+from qmc_app.search import weights_form
+from qmc_app.search.weights_form import WeightsForm
+from qmc_core.construction import catalog
+from qmc_core.construction.catalog import CONSTRUCTIONS, METHODS
+from qmc_core.errors import InputError, real
+
+# In an order in which each field only changes what later ones offer.
+NAMES = (
+    *("construction", "n", "dimension", "interlacing", "figure", "alpha", "norm"),
+    *("weights", "gamma", "orders", "terms", "weights_power"),
+    *("method", "samples", "full", "start", "start_size", "modulus", "digits", "base_construction", "base"),
+    *("embedded", "levels", "combiner", "normalization", "low_pass", "distinct", "polish", "seed"),
+)
+
+
+class SearchForm(WeightsForm):
+    construction = param.Selector(
+        objects={c.label: name for name, c in CONSTRUCTIONS.items()}, label="Construction"
+    )
+    n = param.String("2^10", label="Points n", doc="Like 1021 or 2^16.")
+    dimension = param.String("16", label="Dimension", doc="How many coordinates.")
+    interlacing = param.Selector(
+        objects=list(range(1, 9)),
+        check_on_set=False,
+        label="Interlacing",
+        doc="2 or more for smooth functions.",
+    )
+    figure = param.Selector(objects=["Pα"], label="Figure of merit")
+    alpha = param.String("2", label="α")
+    norm = param.String(label="Norm q", doc="Of Σ w·D^q; inf for max.")
+    weights_power = param.String(label="Weights power p", doc="If they are typed as γ^p.")
+    method = param.Selector(objects=["fast-CBC"], label="Method")
+    samples = param.String("100", label="Samples", doc="Random candidates to try.")
+    full = param.String("4", label="Full components", doc="Searched in full, first.")
+    start = param.String(label="Given rule")
+    start_size = param.String(label="Its size", doc="The n, or the modulus, of the given rule.")
+    modulus = param.String(label="Modulus", doc="A polynomial as its value at z = 2; empty for the default.")
+    digits = param.String(label="Rows", doc="Binary digits in each column; empty for the default.")
+    base_construction = param.Selector(
+        objects={CONSTRUCTIONS[name].label: name for name in ("sobol", "polynomial", "explicit")},
+        label="Net to scramble",
+        doc="Its construction.",
+    )
+    base = param.String(label="Its generators", doc="Like 0-1-1,3; empty for Joe and Kuo's Sobol' net.")
+    embedded = param.Boolean(label="Embedded", doc="Make the nested smaller rules good too.")
+    levels = param.String(label="Levels", doc="Like 6,10; empty for all.")
+    combiner = param.String("sum", label="Combiner", doc="sum, max or level:m.")
+    normalization = param.Selector(
+        objects=[0], label="Normalization", doc="Divides by a bound, so that small levels do not dominate."
+    )
+    low_pass = param.String(label="Low-pass filter", doc="Reject merits above this.")
+    distinct = param.Boolean(label="Distinct components", doc="Never make two coordinates identical.")
+    polish = param.Boolean(label="Polish", doc="Afterwards, improve one component at a time.")
+    seed = param.String(label="Seed", doc="Empty for a fresh one.")
+
+    edits = param.Integer(doc="Goes up once for each edit, however many fields follow it.")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._depth = 0
+        self._offer()
+        self.param.watch(self._edited, list(NAMES))
+
+    @property
+    def figure_kind(self) -> catalog.FigureKind:
+        return self._figures()[self.figure]
+
+    def _figures(self) -> dict[str, catalog.FigureKind]:
+        return catalog.figures_for(self.construction, self.interlacing)
+
+    def _offered(self, name: str) -> list[Any]:
+        return list(self.param[name].names.values())
+
+    def fill(self, values: Mapping[str, Any]) -> None:
+        """Start from the defaults, and set ``values``."""
+        with self._one_edit():
+            for name in NAMES:
+                if name in values:
+                    setattr(self, name, values[name])
+                elif name not in ("figure", "method"):  # which follow the construction
+                    setattr(self, name, type(self).param[name].default)
+                else:
+                    setattr(self, name, self._offered(name)[0])
+
+    def in_use(self) -> set[str]:
+        """The fields that matter with the present choices. The form hides the others."""
+        method, construction = METHODS[self.method], self.construction
+        scrambles = construction == "lms"
+        used = {
+            "interlacing": CONSTRUCTIONS[construction].is_net,
+            "alpha": "α" in self.figure,
+            "start": "start" in method.fields and ("RULE" in method.syntax or self.start.strip()),
+            "modulus": "polynomial" in (construction, scrambles and self.base_construction),
+            "digits": scrambles or construction == "explicit",
+            "normalization": len(self._offered("normalization")) > 1,
+            **dict.fromkeys(("base", "base_construction"), scrambles),
+            **dict.fromkeys(("levels", "combiner"), self.embedded),
+            **dict.fromkeys(("weights", "weights_power"), self.figure_kind.weighted),
+            **{name: name in method.fields for name in ("samples", "full", "start_size")},
+            **{
+                name: self.figure_kind.weighted and name in weights_form.FIELDS[self.weights]
+                for name in ("gamma", "orders", "terms")
+            },
+        }
+        return {name for name in NAMES if used.get(name, True)}
+
+    def snapshot(self) -> SimpleNamespace:
+        """The values, for use on another thread: None where a field is not in use, and the label of a choice."""
+        used = self.in_use()
+        values = {name: getattr(self, name) if name in used else None for name in NAMES}
+        normalizations = {rank: name for name, rank in self.param.normalization.names.items() if rank}
+        return SimpleNamespace(**values | {"normalization": normalizations.get(self.normalization)})
+
+    def locate(self, error: InputError) -> InputError:
+        """``error``, at the box that holds the fault."""
+        field = error.field
+        if field == "weights":
+            field = weights_form.FIELDS[self.weights][0]
+        elif field == "figure" and "α" in self.figure:
+            field = "alpha"
+        return InputError(field, error.reason)
+
+    @contextlib.contextmanager
+    def _one_edit(self) -> Iterator[None]:
+        self._depth += 1
+        try:
+            yield
+        finally:
+            self._depth -= 1
+        if not self._depth:
+            self.edits += 1
+
+    def _edited(self, *events: Any) -> None:
+        with self._one_edit():
+            self._offer()
+            for event in events:
+                self._follow(event.name)
+
+    def _offer(self) -> None:
+        """Offer only the figures, methods and normalizations that exist for the choices before them."""
+        construction = CONSTRUCTIONS[self.construction]
+        if not construction.is_net:
+            self.interlacing = 1
+        self._choose("figure", {kind.label: key for key, kind in self._figures().items()})
+        methods = [name for name in construction.methods if name != "fast-CBC" or self.figure_kind.kernel]
+        self._choose("method", {METHODS[name].label: name for name in methods})
+        try:
+            alpha = real("alpha", self.alpha)
+        except InputError:
+            alpha = 2
+        names = catalog.normalizations_for(
+            self.construction, catalog.Figure(self.figure, self.figure_kind, alpha)
+        )
+        self._choose("normalization", {name: rank for rank, name in enumerate(["None", *names])})
+
+    def _choose(self, name: str, offer: dict[str, Any]) -> None:
+        if self.param[name].names != offer:
+            self.param[name].objects = offer
+        if getattr(self, name) not in offer.values():
+            setattr(self, name, next(iter(offer.values())))
+
+    def _follow(self, name: str) -> None:
+        """Move other fields to what usually goes with a new choice."""
+        if name == "construction":
+            self.start = self.modulus = self.digits = ""
+            self.method = self._offered("method")[0]
+        elif name == "interlacing":
+            self.alpha, self.norm = str(max(self.interlacing, 2)), ""
+        elif name == "embedded":
+            self.normalization = int(self.embedded and len(self._offered("normalization")) > 1)
+        elif (
+            name == "figure"
+            and not self.figure_kind.kernel
+            and (self.weights, self.gamma) == ("product", "1/j^2")
+        ):
+            self.weights, self.orders = "order-dependent", "0, 1, 1"  # all 2^s projections would be too many

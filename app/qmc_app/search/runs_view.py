@@ -1,0 +1,166 @@
+"""The Runs section: a table of finished runs to restore, compare, download and load."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+from qmc_app.search.display import Display
+from qmc_app.search.drawing.merit import draw_histories, spans_decades
+from qmc_app.search.next_steps import EVALUATE, next_spec, scoring_of
+from qmc_app.search.runs import Run, Runs, dump_runs, load_runs
+from qmc_app.search.summary import construction_text, dimension_text
+from qmc_app.tasks import duration_text
+from qmc_app.theme import PALETTE, css, static_text
+from qmc_app.widgets import Download, LivePlot, Table, Text, Upload, card, grid, inline, stack
+from qmc_core.construction import cost
+from qmc_core.construction.result import Result, merit_text
+from qmc_core.construction.search import finish, run
+from qmc_core.errors import InputError, size_text
+from qmc_core.formats.tables import csv_text
+from qmc_core.rules.lattice import Lattice
+
+COLUMNS = ("Rule", "n", "Dimension", "Figure", "Weights", "Method", "Merit", "Time")
+
+_RESCORING_SECONDS = 10
+
+
+def cells(result: Result) -> list[str]:
+    spec = result.spec
+    return [
+        construction_text(result),
+        size_text(spec.n),
+        dimension_text(result),
+        spec.figure,
+        spec.weights.to_text()[:200],
+        spec.method + ", stopped" * (not result.complete),
+        merit_text(result.merit, result.merit_is_bound),
+        duration_text(result.seconds),
+    ]
+
+
+def runs_csv(runs: list[Run]) -> str:
+    keys = (
+        "construction",
+        "n",
+        "dimension",
+        "merit",
+        "merit_is_bound",
+        "complete",
+        "seconds",
+        "seed",
+        "command",
+    )
+    records = [(entry.name, entry.result.to_dict()) for entry in runs]
+    return csv_text(["name", *keys], ([name, *(record[key] for key in keys)] for name, record in records))
+
+
+def rescored(runs: list[Run], reference: Result) -> Iterator[list[list[str]]]:
+    """Rows of each run's merit under the figure and weights of ``reference``: merits alike enough to rank."""
+    scoring = scoring_of(reference.spec) | dict.fromkeys(("embedded", "combiner", "levels", "normalization"))
+    rows: list[list[str]] = []
+    for entry in runs:
+        rule = entry.result.rule
+        try:
+            if isinstance(rule, Lattice) != isinstance(reference.rule, Lattice):
+                raise InputError("figure", "lattices and nets have different kernels")
+            spec = next_spec(EVALUATE, rule, scoring)
+            cost.check(spec, _RESCORING_SECONDS)
+            result = finish(run(spec))
+            merit = merit_text(result.merit, result.merit_is_bound)
+        except InputError as error:
+            merit = "not comparable" if error.field == "figure" else f"not scored: {error.reason}"
+        rows = [
+            *rows,
+            [entry.name, construction_text(entry.result), size_text(rule.n), str(rule.dimension), merit],
+        ]
+        yield rows
+
+
+class RunTable(JSComponent):
+    columns = param.List(list(COLUMNS))
+    rows = param.List()
+
+    _esm = static_text("runs.js")
+
+
+class RunsSection(pn.viewable.Viewer):
+    def __init__(self, display: Display, runs: Runs, restore: Callable[[Run], object]) -> None:
+        super().__init__()
+        self._display, self._runs, self._restore = display, runs, restore
+        self._unticked: set[int] = set()
+        self._loading, self._scoring = display.session.task(), display.session.task()
+        self._table = RunTable(margin=0, sizing_mode="stretch_width", stylesheets=css("text", "control"))
+        self._table.on_msg(lambda event: self._act(**event.data))
+        self._upload = Upload("Load runs", self._load)
+        self._plot, self._merits, self._basis = LivePlot(height=240), Table(), Text(kind="help")
+        self._update()
+        runs.param.watch(self._update, "runs")
+        display.param.watch(self._update, ["section", "live", "title"])
+
+    def __panel__(self) -> pn.Column:
+        files = inline(
+            Download("Download all runs", lambda: ("runs.json", dump_runs(self._runs.runs))),
+            self._upload,
+            Download("Download the table as CSV", lambda: ("runs.csv", runs_csv(self._runs.runs))),
+        )
+        compared = grid(card("The ticked runs", self._plot), card("On one scale", self._basis, self._merits))
+        return stack(card("", self._table, files), compared)
+
+    def _update(self, *_: Any) -> None:
+        if self._display.section != "Runs":
+            return
+        newest_first = self._runs.runs[::-1]
+        ticked = [entry for entry in newest_first if entry.key not in self._unticked][: len(PALETTE)]
+        self._table.rows = [
+            {
+                "key": entry.key,
+                "name": entry.name,
+                "cells": cells(entry.result),
+                "shown": entry.result is self._display.result,
+                "ticked": entry in ticked,
+            }
+            for entry in newest_first
+        ]
+        self._compare(ticked[::-1])
+
+    def _compare(self, ticked: list[Run]) -> None:
+        reference, header = self._display.result, ["Run", "Rule", "n", "Dimension", "Merit"]
+        self._merits.show(header, [])
+        self._basis.show(
+            f"Each rule's {reference.spec.figure} merit with the weights of the run shown above."
+        )
+        self._scoring.start(
+            lambda _: rescored(ticked, reference), show=lambda rows: self._merits.show(header, rows)
+        )
+        if not ticked:
+            self._plot.clear(f"Tick up to {len(PALETTE)} runs to compare them.")
+            return
+        named = [(entry.name, entry.result) for entry in ticked]
+        self._plot.show(
+            draw_histories(named, legend_position="right"), all(spans_decades(r) for _, r in named)
+        )
+
+    def _act(self, action: str, key: int, value: Any = None) -> None:
+        entry = self._runs.find(key)
+        if entry is None:
+            return
+        if action == "Restore":
+            self._restore(entry)
+        elif action == "Delete":
+            self._runs.remove(entry)
+        elif action == "Rename":
+            self._runs.rename(entry, value)
+        else:
+            hidden = {row["key"] for row in self._table.rows if not row["ticked"]}
+            self._unticked = hidden - {key} if value else hidden | {key}
+        self._update()
+
+    def _load(self, name: str, content: bytes) -> None:
+        self._loading.call(
+            lambda: load_runs(content, name), lambda runs: self._runs.add(*runs), failed=self._upload.fail
+        )

@@ -1,0 +1,65 @@
+"""The shown result in a line: what it is, its merit and the bounds that go with it, and any warnings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import panel as pn
+
+from qmc_app.search.display import MOST_SECONDS, Display, scoring_seconds
+from qmc_app.tasks import duration_text
+from qmc_app.widgets import Facts, Text, stack
+from qmc_core.construction.catalog import CONSTRUCTIONS, METHODS
+from qmc_core.construction.diagnostics import companions
+from qmc_core.construction.result import Result, merit_text
+from qmc_core.errors import size_text
+
+_BOUND = "The merit is too small to compute to 6 digits, so the figure shown is an upper bound."
+
+
+def construction_text(result: Result) -> str:
+    interlacing = result.spec.interlacing
+    return CONSTRUCTIONS[result.spec.construction].label + f", interlaced ×{interlacing}" * (interlacing > 1)
+
+
+def dimension_text(result: Result) -> str:
+    reached, wanted = result.rule.dimension, result.spec.dimension
+    return str(reached) if reached == wanted else f"{reached} of {wanted}"
+
+
+class Summary(pn.viewable.Viewer):
+    def __init__(self, display: Display) -> None:
+        super().__init__()
+        self._display, self._task = display, display.session.task()
+        self._facts, self._warnings = Facts(), Text(kind="warning")
+        self._update()
+        display.param.watch(self._update, ["result", "live", "title"])
+
+    def __panel__(self) -> pn.Column:
+        return stack(self._facts, self._warnings, margin=(0, 4))
+
+    def _update(self, *_: Any) -> None:
+        result = self._display.result
+        self._show({})
+        self._task.cancel()
+        seconds = 2 * scoring_seconds(result)
+        if not self._display.live and result.spec.construction != "lattice" and seconds < MOST_SECONDS:
+            self._task.call(lambda: companions(result), self._show, seconds=seconds)
+
+    def _show(self, bounds: dict[str, float]) -> None:
+        display, result, spec = self._display, self._display.result, self._display.result.spec
+        stopped = not (result.complete or display.live)
+        merit = f"{'Normalized merit' if spec.normalization else 'Merit'} ({spec.figure})"
+        facts = {
+            display.title + ", stopped early" * stopped: construction_text(result),
+            "Points": size_text(result.rule.n),
+            "Dimension": dimension_text(result),
+            merit: merit_text(result.merit, result.merit_is_bound),
+            **{name: f"{value:.4g}" for name, value in bounds.items()},
+            METHODS[spec.method].label: duration_text(result.seconds),
+        }
+        self._facts.show(facts)
+        notes = [f"{text[:1].upper()}{text[1:300]}." for text in result.warnings[:5]] + [
+            _BOUND
+        ] * result.merit_is_bound
+        self._warnings.show("" if display.live else "\n".join(notes))

@@ -1,0 +1,157 @@
+"""The part of the form that gives the weights."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Iterator
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import param
+
+from qmc_core.arrays import Floats
+from qmc_core.errors import InputError, integer
+from qmc_core.formats.weights_file import parse_column, parse_weights_file
+from qmc_core.weights.kinds import (
+    MAX_DIMENSION,
+    OrderDependentWeights,
+    PODWeights,
+    ProductWeights,
+    SPODWeights,
+    Weights,
+    resolve,
+)
+from qmc_core.weights.values import Values
+
+KINDS = {
+    "Product": "product",
+    "Order-dependent": "order-dependent",
+    "POD": "POD",
+    "SPOD": "SPOD",
+    "Per projection, or sum": "text",
+}
+FIELDS = {
+    "product": ["gamma"],
+    "order-dependent": ["orders"],
+    "POD": ["gamma", "orders"],
+    "SPOD": ["gamma", "orders"],
+    "text": ["terms"],
+}
+HELP = {
+    "product": "How much each coordinate j matters.",
+    "order-dependent": "How much each set of l coordinates matters.",
+    "POD": "A product, times a factor for the order.",
+    "SPOD": "Use j, and nu from 1 to the interlacing.",
+    "text": "Paste a weights file, or upload one under Import.",
+}
+
+_PREVIEWED = 32
+_PREVIEWED_ORDERS = 6
+_NUMBERS_APART = re.compile(r"[0-9.]\s+[0-9.]|[;\t]|\n")
+
+
+@contextlib.contextmanager
+def _blame(field: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(field, error.reason) from None
+
+
+def _values(text: str, *variables: str) -> Values:
+    """A formula, a list, or a column pasted from a spreadsheet."""
+    text = text.strip()
+    if not text:
+        raise InputError("weights", "is empty; type a number, a list or a formula")
+    return Values.of(parse_column(text) if _NUMBERS_APART.search(text) else text, 0, *variables)
+
+
+def _typed(default: str, listed: str = "") -> str | None:
+    """What to type for ``DEFAULT:LIST``; None if it takes both."""
+    if not listed:
+        return default
+    return (listed if "," in listed else f"{listed},0").replace(",", ", ") if default == "0" else None
+
+
+class WeightsForm(param.Parameterized):
+    weights = param.Selector(objects=KINDS, label="Weights")
+    gamma = param.String(
+        "1/j^2", label="Coordinate weights", doc="A formula in j, a list, or a pasted column."
+    )
+    orders = param.String(
+        "1, 0.5", label="Order weights", doc="A formula in l, such as factorial(l), or a list."
+    )
+    terms = param.String(
+        "1,2: 1\norder 2: 0.1",
+        label="Weights as text",
+        doc="Lines like '1,2: 0.7', 'order 2: 0.1', 'default: 0', or like 'product:1/j^2'.",
+    )
+
+
+def _sequences(form: SimpleNamespace) -> dict[str, Values]:
+    variables = {"gamma": ("j", "nu") if form.weights == "SPOD" else ("j",), "orders": ("l",)}
+    sequences = {}
+    for name in FIELDS[form.weights]:
+        with _blame(name):
+            sequences[name] = _values(getattr(form, name), *variables[name])
+            if name == "orders":
+                sequences[name].wide(_PREVIEWED)  # later on, a fault could not be told from one of gamma
+    return sequences
+
+
+def read_weights(form: SimpleNamespace) -> Weights:
+    """From ``SearchForm.snapshot()``. An error's field is the box that holds the fault."""
+    if form.weights == "text":
+        return parse_weights_file(form.terms)
+    gamma, orders = map(_sequences(form).get, ("gamma", "orders"))
+    if form.weights == "SPOD":
+        return SPODWeights(orders, gamma, form.interlacing or 1)
+    if form.weights == "POD":
+        return PODWeights(orders, gamma)
+    return ProductWeights(gamma) if form.weights == "product" else OrderDependentWeights(orders)
+
+
+def preview(form: SimpleNamespace) -> dict[str, Floats]:
+    """The first weights, by what they count; nothing if the form's cannot be read."""
+    if form.weights is None:
+        return {}
+    try:
+        dimension = integer("dimension", form.dimension, 1, MAX_DIMENSION)
+        count = min(dimension, _PREVIEWED)
+        if form.weights == "text":
+            terms = resolve(read_weights(form), dimension).head(count)
+            totals = [terms.containing(j, 1) for j in range(count)]
+            return {"coordinate j, summed over projections": np.array(totals)}
+        first = [np.arange(1.0, count + 1), np.ones(count)]  # with nu = 1
+        labels = {"gamma": "coordinate j", "orders": "order l"}
+        values = {name: v.at(*first[: len(v.variables)]) for name, v in _sequences(form).items()}
+        return {
+            labels[name]: v[: _PREVIEWED_ORDERS if name == "orders" else count] for name, v in values.items()
+        }
+    except InputError:
+        return {}
+
+
+def weights_fields(weights: Weights, interlacing: int) -> dict[str, Any]:
+    """The simplest values of the form that give ``weights``."""
+    text = weights.to_text()
+    kind, *parts = text.split(":")
+    if kind == "SPOD" and parts.pop(0) != str(interlacing):
+        kind = "text"
+    names = FIELDS.get(kind, [])[::-1]
+    typed = [_typed(*parts[2 * i : 2 * i + 2]) for i in range(len(names))]
+    if kind in FIELDS and kind != "text" and " " not in text and None not in typed:
+        return {"weights": kind, **dict(zip(names, typed, strict=True))}
+    return {"weights": "text", "terms": text.replace(" ", "\n")}
+
+
+def weights_in_file(name: str, content: bytes) -> Weights:
+    """A weights file, or a column of coordinate weights."""
+    try:
+        return parse_weights_file(content, name=name)
+    except InputError:
+        if b":" in content:
+            raise
+    return ProductWeights(parse_column(content))
