@@ -25,7 +25,7 @@ def size_notes(rule: Sobol) -> list[str]:
     return [f"{rule.dimension} dimensions", f"n = {rule.n} points"]
 
 
-def stated_points(listing: Listing) -> int | None:
+def _stated_points(listing: Listing) -> int | None:
     """The n that a comment gives: ours, or the command that heads LatNet Builder's older files."""
     note = find_note(listing, r"n = ([0-9^]{1,20}) points")
     flag = re.search(
@@ -44,25 +44,32 @@ def latnet(cursor: Cursor, interlaced: bool, numbered: bool) -> DigitalNet:
     return _net(cursor, 1 << exponent(cursor), components, d, numbered)
 
 
-def older_latnet(cursor: Cursor, interlaced: bool, numbered: bool, n: int) -> DigitalNet:
+def older_latnet(cursor: Cursor, interlaced: bool, numbered: bool, n: int | None) -> DigitalNet:
     """The shape, rows."""
     components, d = shape(cursor, interlaced)
     if components == 1:
         raise cursor.cut_short("after the dimension")
-    return _net(cursor, n, components, d, numbered)
+    return _net(cursor, _points(cursor, n), components, d, numbered)
 
 
-def headerless(cursor: Cursor, numbered: bool, n: int) -> DigitalNet:
+def headerless(cursor: Cursor, numbered: bool, n: int | None) -> DigitalNet:
     """Rows alone. A comment that gives the dimension is held against them."""
     listing = cursor.listing
     if not listing.rows and not find_check(listing):
         raise cursor.cut_short("before its first number")
-    rule = _net(cursor, n, len(listing.rows) + 1, 1, numbered)
+    rule = _net(cursor, _points(cursor, n), len(listing.rows) + 1, 1, numbered)
     note = find_note(listing, r"(?:s = )?([0-9]{1,9}) dimensions")
     if note and int(note[1][1]) > rule.dimension:
         reason = f"the file ends after {rule.dimension} of the {note[1][1]} dimensions on line {note[0]}"
         raise line_error(FIELD, listing.last_line, f"{reason}, so it is cut short")
     return rule
+
+
+def _points(cursor: Cursor, given: int | None) -> int:
+    """n for a layout that has no place for it. One that is no power of 2 is refused later, by name."""
+    stated = _stated_points(cursor.listing)
+    cursor.states_n = stated is not None
+    return stated or (1 << (given - 1).bit_length() if given else DEFAULT_POINTS)
 
 
 def _net(cursor: Cursor, n: int, components: int, interlacing: int, numbered: bool) -> DigitalNet:

@@ -114,11 +114,12 @@ def counted(count: int, noun: str) -> str:
 
 
 class Cursor:
-    """Takes the rows of a listing in order."""
+    """Takes the rows of a listing in order. A layout that finds no n in them clears ``states_n``."""
 
     def __init__(self, listing: Listing) -> None:
         self.listing = listing
         self.position = 0
+        self.states_n = True
         self._ran_out = False
 
     @property

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from qmc_core.errors import InputError, exponent_of_two, size
+from qmc_core.errors import InputError, size
 from qmc_core.formats import bare, directions, layouts
 from qmc_core.formats.fields import Parametric, load_object, rule_from_fields
 from qmc_core.formats.layouts import Layout, either_shape
@@ -20,17 +20,17 @@ from qmc_core.formats.record import Saved, check_whole, read_record
 from qmc_core.formats.sizes import resize
 from qmc_core.formats.text import PathLike, as_path, decode, line_error, naming, read_text
 
-# LDData's keywords, then titles. The first pattern that starts a comment names the format.
+# Keywords, and LatNet Builder's titles. The first pattern that starts a comment names the format.
 _LABELS = {
-    **{keyword: rf"{keyword}$" for keyword in ("lattice", "plattice", "dnet", "sobol", "soboljk")},
-    "ssj": r"ssj$",
+    **{keyword: rf"{keyword}$" for keyword in ("plattice", "dnet", "sobol", "soboljk", "ssj")},
     "latnet-random": r"columns of original",
     "latnet-net": r"parameters for a digital net",
     "latnet-polynomial": r"parameters for a polynomial lattice",
-    "latnet-lattice": r"parameters for a lattice",
     "latnet-soboljk": r"parameters for sobol points, in jk",
     "latnet-sobol": r"(initial direction numbers|parameters) m_\{j,c\} for sobol",
+    "lattice": r"lattice$|parameters for a lattice",
 }
+_AMBIGUOUS = "the file is ambiguous"
 _BEFORE_JSON = re.compile(r"(?:\s*+[^\s{0-9].*+){0,10}+\s*+(?=\{)")  # any title or comments
 
 
@@ -79,26 +79,16 @@ def _from_listing(listing: Listing, n: int | None, name: str) -> Saved:
     label = next((label for label, pattern in _LABELS.items() if listing.first(pattern)), None)
     if not listing.rows and label not in ("sobol", "soboljk"):
         raise line_error(FIELD, listing.last_line, "there are no numbers, so the file is empty or cut short")
-    stated = directions.stated_points(listing)
-    sequence_n = stated or (n if n and not n & (n - 1) else directions.DEFAULT_POINTS)
-    candidates = _layouts(listing, sequence_n)
-    if label:
-        rule, layout = _fit(listing, candidates[label])
-    else:
-        rule, layout = _recognize(listing, candidates, n, name.lower().endswith(".col"))
+    table = _layouts(listing, n)
+    saved = _fit(listing, table[label]) if label else _recognize(listing, table, n, name)
     check_whole(listing)
-    saved = Saved(rule, read_record(listing))
-    if "n" in getattr(layout, "keywords", {}) and not stated:
-        exponent_of_two("n", n or 2, "a Sobol' net")
-        return replace(saved, states_n=False)
-    return saved
+    return replace(saved, record=read_record(listing))
 
 
-def _layouts(listing: Listing, sequence_n: int) -> dict[str, list[Layout]]:
-    """The layouts that each label allows. Those that have no place for n are given ``sequence_n``."""
+def _layouts(listing: Listing, n: int | None) -> dict[str, list[Layout]]:
+    """The layouts that each label allows."""
     table: dict[str, list[Layout]] = {
         "lattice": [partial(layouts.lattice, labelled=True)],
-        "latnet-lattice": [partial(layouts.lattice, labelled=True)],
         "plattice": [layouts.plattice],
         "dnet": [layouts.dnet],
         "ssj": [layouts.ssj],
@@ -109,22 +99,22 @@ def _layouts(listing: Listing, sequence_n: int) -> dict[str, list[Layout]]:
     for label, numbered in ("sobol", False), ("soboljk", True):
         table[f"latnet-{label}"] = [
             *either_shape(partial(directions.latnet, numbered=numbered), listing),
-            *either_shape(partial(directions.older_latnet, numbered=numbered, n=sequence_n), listing),
+            *either_shape(partial(directions.older_latnet, numbered=numbered, n=n), listing),
         ]
-        table[label] = [partial(directions.headerless, numbered=numbered, n=sequence_n)]
+        table[label] = [partial(directions.headerless, numbered=numbered, n=n)]
     return table
 
 
-def _fit(listing: Listing, candidates: list[Layout]) -> tuple[Parametric, Layout | None]:
-    """The one rule that ``candidates`` give, and its layout."""
-    fits: dict[Parametric, Layout] = {}
+def _fit(listing: Listing, candidates: list[Layout]) -> Saved:
+    """The one rule that ``candidates`` give."""
+    fits: dict[Parametric, Saved] = {}
     failures: list[tuple[float, InputError]] = []
     for layout in candidates:
         cursor = Cursor(listing)
         try:
             rule = layout(cursor)
             cursor.check_end()
-            fits.setdefault(rule, layout)
+            fits[rule] = Saved(rule, states_n=cursor.states_n)
         except InputError as error:
             failures.append((cursor.reach, error))
     if not fits:
@@ -132,41 +122,44 @@ def _fit(listing: Listing, candidates: list[Layout]) -> tuple[Parametric, Layout
     if len(fits) > 1:
         readings = " or as ".join(map(repr, fits))
         remedy = "add a first line that names the format, such as '# lattice' or '# dnet'"
-        raise listing.rows[0].error(f"the file is ambiguous, and can be read as {readings}; {remedy}")
-    return fits.popitem()
+        raise listing.rows[0].error(f"{_AMBIGUOUS}, and can be read as {readings}; {remedy}")
+    return fits.popitem()[1]
 
 
-def _recognize(
-    listing: Listing, table: dict[str, list[Layout]], n: int | None, named_col: bool
-) -> tuple[Parametric, Layout | None]:
+def _recognize(listing: Listing, table: dict[str, list[Layout]], n: int | None, name: str) -> Saved:
     """The rule in a file that does not name its format."""
     first = listing.rows[0].numbers
-    if named_col:
-        return bare.col(listing, True), None
+    if name.lower().endswith(".col"):
+        return Saved(bare.col(listing, named=True))
     if first == [2, 1, 0, 1]:
         return _fit(listing, table["soboljk"])
     if len(first) > 1 and not _starts_like_ssj(listing):
         is_vector = len(first) == 2 or (len(listing.rows) == 1 and first[:3] != [1, 2, 4])
-        return bare.vector(listing, n) if is_vector else bare.col(listing, False), None
+        return Saved(bare.vector(listing, n) if is_vector else bare.col(listing, named=False))
+    table["lattice"] = [partial(layouts.lattice, labelled=False)]
+    if any(len(row.numbers) > 1 for row in listing.rows):
+        return _fit(listing, [layout for listed in table.values() for layout in listed])
+    return _one_column(
+        listing, [layout for label in table if "sobol" not in label for layout in table[label]], n
+    )
+
+
+def _one_column(listing: Listing, candidates: list[Layout], n: int | None) -> Saved:
+    """A bare vector, or a header and what follows it.
+
+    Nearly every vector starts with 1. So a 1 at the top means that there is no header, and a 1 a few lines
+    down means that there is one, even if the rest does not fit it.
+    """
     values = [row.numbers[0] for row in listing.rows]
-    one_column = all(len(row.numbers) == 1 for row in listing.rows)
-    if one_column and values[0] == 1 and n not in values[1:2]:
-        return bare.vector(listing, n), None
-    candidates = [partial(layouts.lattice, labelled=False)] + [
-        layout
-        for label, listed in table.items()
-        if label not in ("lattice", "latnet-lattice")
-        for layout in listed
-    ]
-    try:
-        return _fit(listing, candidates)
-    except InputError as error:
-        if not one_column:
-            raise
-        if 1 in values[2:6] or n in values[1:2] or _starts_like_ssj(listing) or "ambiguous" in error.reason:
-            remedy = "if it is a bare vector, put its index before each component"
-            raise InputError(FIELD, f"{error.reason}; {remedy}") from None
-    return bare.vector(listing, n), None
+    states_n = values[1:2] == [n]
+    if values[0] != 1 or states_n:
+        try:
+            return _fit(listing, candidates)
+        except InputError as error:
+            if states_n or 1 in values[2:6] or _starts_like_ssj(listing) or _AMBIGUOUS in error.reason:
+                remedy = "if it is a bare vector, put its index before each component"
+                raise InputError(FIELD, f"{error.reason}; {remedy}") from None
+    return Saved(bare.vector(listing, n))
 
 
 def _starts_like_ssj(listing: Listing) -> bool:

@@ -22,7 +22,6 @@ from qmc_core.formats.text import (
     decode,
     line_error,
     naming,
-    read_text,
     write_atomically,
 )
 from qmc_core.rules.sampler import Sampler
@@ -104,7 +103,3 @@ def parse_points(data: str | bytes, *, name: str = "") -> Floats:
             reason = f"coordinate {j + 1} is {quote(points[i, j])}; scale the points to lie between 0 and 1"
             raise line_error("points", lines[i], reason)
         return np.ascontiguousarray(points)
-
-
-def read_points(path: PathLike) -> Floats:
-    return parse_points(read_text(path, "points"), name=as_path(path, "points").name)

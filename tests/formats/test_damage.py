@@ -9,6 +9,8 @@ from qmc_core.formats.reading import parse
 from qmc_core.formats.writing import render
 from tests.formats.examples import EXPORTS, RULES, with_record
 
+UNCOUNTED = ("sobol", "soboljk", "latnet-random")  # their numbers alone do not say how many lines follow
+
 
 def misread_cuts(data, n=None):
     """The lengths at which the start of ``data`` is taken for another rule."""
@@ -26,6 +28,14 @@ def test_our_exports_cut_at_every_byte(kind, format):
     data = render(with_record(RULES[kind]), format).encode()
     assert misread_cuts(data) == []
     assert misread_cuts(render(RULES[kind], format).encode(), RULES[kind].n) == []
+
+
+@pytest.mark.parametrize(("kind", "format"), [pair for pair in EXPORTS if pair[1] not in UNCOUNTED])
+def test_files_without_comments_cut_at_every_line(kind, format):
+    lines = re.sub(r"(#|//).*", "", render(RULES[kind], format)).strip().split("\n")
+    for count in range(len(lines)):
+        with pytest.raises(InputError):
+            parse("\n".join(lines[:count]))
 
 
 def test_utf16_cut_at_every_byte():

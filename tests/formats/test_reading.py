@@ -6,7 +6,7 @@ import pytest
 
 import qmc_core as qmc
 from qmc_core.formats.reading import parse, parse_saved
-from qmc_core.formats.tables import read_points
+from qmc_core.formats.tables import parse_points
 from qmc_core.formats.weights_file import parse_column
 from qmc_core.formats.writing import render
 from tests.formats import naive
@@ -55,7 +55,7 @@ def test_the_sample_inputs():
     assert qmc.read(SAMPLES / "interlaced-polynomial.txt").interlacing == 2
     assert qmc.read_weights(SAMPLES / "weights.txt").of((2, 3)) == 0.1
     assert parse_column((SAMPLES / "weights.csv").read_bytes())[:2] == [1, 0.25]
-    assert read_points(SAMPLES / "points.csv").shape == (13, 2)
+    assert parse_points((SAMPLES / "points.csv").read_bytes()).shape == (13, 2)
 
 
 SAVINGS = {
@@ -110,6 +110,8 @@ def test_a_bare_vector_needs_n(text):
 def test_bare_vectors_that_resemble_a_header():
     assert parse("1\n433\n229\n", n="2^10") == qmc.Lattice(1024, [1, 433, 229])
     assert parse("1\n433\n229\n", n=433) == qmc.Lattice(433, [229])
+    assert parse("2\n5\n1\n3\n", n=5) == qmc.Lattice(5, [1, 3])
+    assert parse("2\n1\n", n=5) == qmc.Lattice(5, [2, 1])
     assert parse("433\n229\n17\n", n=1024) == qmc.Lattice(1024, [433, 229, 17])
     with pytest.raises(
         qmc.InputError, match="line 4: the file ends after 2 of its 5 components.*bare vector"

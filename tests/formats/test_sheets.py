@@ -159,7 +159,7 @@ def test_bad_points(text, words):
 def test_points_written_in_blocks_are_exact(tmp_path, monkeypatch, dimension):
     monkeypatch.setattr(tables, "_BLOCK", 64)
     sampler = qmc.Sobol(256, dimension).sampler("lms", 5)
-    for name, load in ("p.csv", tables.read_points), ("p.npy", np.load):
+    for name, load in ("p.csv", lambda path: tables.parse_points(path.read_bytes())), ("p.npy", np.load):
         tables.write_points(tmp_path / name, sampler, 201)
         assert np.array_equal(load(tmp_path / name), sampler(0, 201))
     assert len(list(tables.point_chunks(sampler, "csv"))) >= 4
