@@ -17,7 +17,7 @@ MAX_STEPS = 10**9
 MAX_UNIFORMS = 10**4
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Chain:
     """X_j = step(j, X_{j-1}, U_j) for j = 1..steps. What is estimated is the mean of Σ_j cost(j, X_j).
 
@@ -64,6 +64,9 @@ class Chain:
     def dimension(self) -> int:
         """l, the number of coordinates in a state."""
         return len(self.labels)
+
+    def __repr__(self) -> str:
+        return f"Chain(dimension={self.dimension}, steps={self.steps}, uniforms={self.uniforms})"
 
 
 def _fixed_state(initial: Any) -> tuple[float, ...]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from qmc_core.chains.chain import Chain
 from qmc_core.chains.points import POINTS, resolve_points
-from qmc_core.chains.sorts import SORTS, Sort, make_sort
+from qmc_core.chains.sorts import Sort, make_sort
 from qmc_core.errors import InputError, integer, quote, size, size_text
 from qmc_core.integration.families import family_of
 from qmc_core.parallel import Workers
@@ -41,11 +41,14 @@ class Method:
 
     @property
     def label(self) -> str:
-        points = POINTS[self.points].label if isinstance(self.points, str) else "your rule"
+        if isinstance(self.points, str):
+            points = POINTS[self.points].label + (f" ({self.randomize})" if self.randomize else "")
+        else:
+            points = f"own rule ({self.randomize or self.points.randomizations[0]})"
         if self.sort:
             shares = self.sort.exponents
-            uneven = f" ({', '.join(f'{share:.2g}' for share in shares)})" if len(set(shares)) > 1 else ""
-            return f"{SORTS[self.sort.name]}{uneven}, {points}"
+            uneven = " " + ":".join(f"{share:.2g}" for share in shares) if len(set(shares)) > 1 else ""
+            return f"Array-RQMC, {self.sort.name}{uneven}, {points}"
         return points if self.points == "monte-carlo" else f"Classical RQMC, {points}"
 
     @property

@@ -1,4 +1,4 @@
-"""The chains of the literature on Array-RQMC, with their known means."""
+"""The chains of the literature on Array-RQMC."""
 
 from __future__ import annotations
 
@@ -124,12 +124,11 @@ S2 = 1000000
 
 @dataclass(frozen=True)
 class Model:
-    """``build`` takes the model's options by keyword. ``mean`` holds for their defaults."""
+    """``build`` takes the model's options by keyword. ``sort`` is the one that suits it."""
 
     label: str
     summary: str
     build: Callable[..., Chain]
-    mean: float
     sort: str
 
     @property
@@ -143,35 +142,30 @@ MODELS = {
         "Asian option, 13 weeks",
         "A call on the mean of 13 weekly prices: S₀ = K = 100, r = 0.05, σ = 0.15.",
         _Asian(tuple(j / 52 for j in range(14)), 0.05, 0.15).chain,
-        2.16488,
         "batch",
     ),
     "asian-late": Model(
         "Asian option, last 10 days",
         "A call on the mean price over days 231 to 240: S₀ = K = 100, r = ln 1.09, σ = 0.2.",
         _Asian((0.0, *((230 + j) / 365 for j in range(1, 11))), math.log(1.09), 0.2).chain,
-        9.2715,
         "batch",
     ),
     "one-dimensional": Model(
         "One-dimensional chain",
         "Each step mixes the state with a uniform, and X stays uniform on (0, 1).",
         _one_dimensional,
-        0.0,
         "one-dimensional",
     ),
     "isomerization": Model(
         "Reactions: isomerization",
         "Two species turn into each other; simulated by τ-leaping.",
         functools.partial(reaction_network, reactions=_ISOMERIZATION, duration=1.6, steps=8, output="S1"),
-        100.0,
         "oslaif",
     ),
     "pka": Model(
         "Reactions: PKA",
         "cAMP activates protein kinase A: six species, six reactions; simulated by τ-leaping.",
         functools.partial(reaction_network, reactions=_PKA, duration=0.05, steps=256, output="PKAr"),
-        716.54,
         "oslaif",
     ),
 }

@@ -10,6 +10,7 @@ from typing import Any
 from qmc_core.algebra.integers import prime_power
 from qmc_core.errors import InputError, choice, quote
 from qmc_core.integration.families import power_of_two
+from qmc_core.parallel import Workers
 from qmc_core.rules.base import Rule
 from qmc_core.rules.classical import CLASSICAL
 from qmc_core.rules.lattice import Lattice
@@ -22,7 +23,8 @@ _SEARCH_WORK = 2**29  # coordinates of points scored in the search for a Korobov
 @functools.lru_cache(maxsize=256)
 def _multiplier(n: int, dimension: int) -> int:
     """The Korobov multiplier with the least P₂: of all when that is quick, else of a fixed random sample."""
-    from qmc_core.construction.search import search
+    from qmc_core.construction.search import finish, run
+    from qmc_core.construction.spec import SearchSpec
     from qmc_core.weights.kinds import ProductWeights
 
     samples = max(16, _SEARCH_WORK // (n * dimension))
@@ -31,8 +33,8 @@ def _multiplier(n: int, dimension: int) -> int:
         method = {"method": "fast-CBC"}
     elif samples >= n // 4:
         method = {"method": "Korobov"}
-    weights = ProductWeights(0.3 / dimension)
-    return search("lattice", n=n, dimension=dimension, weights=weights, **method).generators[1]
+    spec = SearchSpec("lattice", n, dimension, weights=ProductWeights(0.3 / dimension), **method)
+    return finish(run(spec, Workers(1))).generators[1]
 
 
 def korobov_lattice(n: int, dimension: int) -> Rule:

@@ -114,12 +114,13 @@ def reaction_network(reactions: str, *, duration: float, steps: int, output: str
     if not 0 < duration < math.inf:
         raise InputError("duration", f"must be positive and finite, not {duration:g}")
     species = list(counts)
-    if output is not None and output not in species:
+    output = species[0] if output is None else str(output).strip()
+    if output not in species:
         raise InputError("output", f"{quote(output)} is not a species; choose from {', '.join(species)}")
     *sides, constants = zip(*table, strict=True)
     left, right = (np.array([[row.get(name, 0) for name in species] for row in side]) for side in sides)
     rates = np.array(constants)
-    network = Network(left, right - left, rates, duration / steps, steps, species.index(output or species[0]))
+    network = Network(left, right - left, rates, duration / steps, steps, species.index(output))
     return Chain(
         list(counts.values()),
         steps,

@@ -101,7 +101,7 @@ class Sort:
         n = len(states)
         if (states[-1] == states[0]).all() and (states == states[0]).all():
             return np.arange(n)  # any order will do, and a user's map may divide by the spread
-        values = self._mapped(j, states)
+        values = self.mapped(j, states)
         if self.name == "hilbert":
             return hilbert_order(values if self.mapping else logistic_map(values), states)
         order = packet_order(float_keys(values), self.levels(n))
@@ -112,7 +112,8 @@ class Sort:
         n = len(points)
         return packet_order(float_keys(points), self.levels(n) if points.shape[1] > 1 else [(0, n)])
 
-    def _mapped(self, j: int, states: Floats) -> Floats:
+    def mapped(self, j: int, states: Floats) -> Floats:
+        """What is sorted in place of X_j."""
         if self.mapping is None:
             return states
         field = _field(self.name)

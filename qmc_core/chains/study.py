@@ -11,7 +11,7 @@ from qmc_core.chains.methods import Method, chain_count, make_method
 from qmc_core.chains.models import measures_discrepancy
 from qmc_core.chains.simulation import fitting_workers, plan_steps
 from qmc_core.formats.tables import csv_text
-from qmc_core.integration.convergence import Convergence
+from qmc_core.integration.convergence import Convergence, halvings
 from qmc_core.integration.estimates import Estimate, check_replications
 from qmc_core.integration.steps import Step, finish
 from qmc_core.parallel import Workers
@@ -44,6 +44,8 @@ class Series:
     @property
     def reductions(self) -> list[float]:
         """Monte Carlo's error over this one. For independent uniform states, E[D²] = 1/(6n)."""
+        if self.method.points == "monte-carlo":
+            return [1.0] * len(self.estimates)
         if measures_discrepancy(self.method.chain):
             return [1 / (6 * estimate.n * estimate.mean) for estimate in self.estimates]
         return [estimate.variance_reduction for estimate in self.estimates]
@@ -76,6 +78,12 @@ class Comparison:
     def to_csv(self) -> str:
         records = self.records()
         return csv_text(list(records[0]) if records else [], (list(row.values()) for row in records))
+
+
+def study_sizes(n: int) -> list[int]:
+    """Up to six sizes that end at ``n``, each four times the last, so that square packets stay square."""
+    quarters = [n >> k for k in range(10, -1, -2) if n >> k >= 64]
+    return quarters if len(quarters) >= 3 else halvings(n, 4)
 
 
 def comparison_steps(

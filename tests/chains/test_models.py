@@ -22,10 +22,10 @@ SIZES = [2**k for k in range(6, 13, 2)]
     [
         ("asian", "batch", 2**12, 2.16488, 1e-5, 8.818, 800),
         ("asian", "importance", 2**12, 2.16488, 1e-5, 8.818, 800),
-        ("asian-late", "batch", 2**12, 9.2713, 1e-4, 143.93, 3000),
-        ("asian-late", "hilbert", 2**12, 9.2713, 1e-4, 143.93, 3000),
+        ("asian-late", "batch", 2**12, 9.27135, 1e-5, 143.93, 3000),
+        ("asian-late", "hilbert", 2**12, 9.27135, 1e-5, 143.93, 3000),
         ("isomerization", "oslaif", 2**12, 100, 0, 107.975, 500),
-        ("pka", "oslaif", 2**9, 716.54, 0.05, 47, 3),
+        ("pka", "oslaif", 2**9, 716.59, 0.01, 47, 3),
     ],
 )
 def test_models_have_their_means_and_variances(name, sort, n, mean, digits, variance, reduction):
@@ -115,7 +115,7 @@ def test_a_comparison_grows_size_by_size_and_exports():
     assert [[16], [16]] in [[series.sizes for series in step.value.series] for step in steps]
     rows = list(csv.DictReader(io.StringIO(steps[-1].value.to_csv())))
     assert [(row["method"], row["n"]) for row in rows] == [
-        (label, n) for label in ("Monte Carlo", "Split sort, your rule") for n in ("16", "64")
+        (label, n) for label in ("Monte Carlo", "Array-RQMC, split, own rule (shift)") for n in ("16", "64")
     ]
     again = qmc.simulate(chain, 64, replications=4, seed=int(rows[1]["seed"]))
     assert (float(rows[1]["mean"]), float(rows[1]["variance"])) == (again.mean, again.variance)

@@ -1,0 +1,1 @@
+"""The Chains tab: Array-RQMC step by step, and beside other methods."""

@@ -1,0 +1,119 @@
+"""The state of the Chains form, and the chain and methods that it describes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import param
+
+from qmc_core.chains.chain import Chain
+from qmc_core.chains.methods import Method, chain_count, make_method
+from qmc_core.chains.models import COSTS, MODELS, chain_model
+from qmc_core.chains.points import POINTS
+from qmc_core.chains.sorts import SORTS, sorts_for
+from qmc_core.chains.study import study_sizes
+from qmc_core.errors import InputError, integer
+from qmc_core.rules.base import Rule
+
+MODEL_OPTIONS = ("cost", "theta", "reactions", "duration", "steps", "output")
+MAX_REPLICATIONS = 10_000
+
+_POINTS = {points.label: name for name, points in POINTS.items()} | {
+    "Search tab's rule": "search",
+    "Search tab's rule + baker": "search+baker",
+}
+_RIVALS = {
+    "Monte Carlo and classical RQMC": "classical",
+    "The other sorts": "sorts",
+    "The other point sets": "points",
+    "The curves already shown": "shown",
+}
+
+
+class ChainForm(param.Parameterized):
+    model = param.Selector(objects={model.label: name for name, model in MODELS.items()}, label="Chain")
+    cost = param.Selector(
+        objects={label: name for name, (label, _) in COSTS.items()},
+        default="square",
+        label="Cost",
+        doc="What is measured at the last step.",
+    )
+    theta = param.String(label="θ", doc="The old state's share.")
+    reactions = param.String(
+        label="Reactions and initial counts", doc="One to a line: A + 2 B -> C, rate or A = 100."
+    )
+    duration = param.String(label="Duration", doc="Final time.")
+    steps = param.String(label="Steps", doc="In each path.")
+    output = param.String(label="Output", doc="A species.")
+    sort = param.Selector(  # it has no default, so a link always holds it: each model presets another
+        objects={label: name for name, label in SORTS.items()},
+        default=None,
+        label="Sort",
+        doc="How chains are ranked.",
+    )
+    points = param.Selector(objects=_POINTS, default="sobol", label="Points", doc="What moves them.")
+    exponents = param.String(
+        label="Batch exponents", doc="n^α packets by each coordinate, like 2/3, 1/3. Empty: equal."
+    )
+    rivals = param.Selector(objects=_RIVALS, label="Compare with", doc="The other curves in the plot.")
+    n = param.String("2^14", label="Largest n", doc="Chains.")
+    replications = param.String("20", label="Replications", doc="At each n.")
+    seed = param.String("1", label="Seed", doc="Empty: random.")
+
+    step = param.Integer(4, bounds=(1, None), label="Step")
+    chains = param.Selector(objects=[16, 32, 64, 256], label="Chains drawn")
+
+    @param.depends("model", watch=True, on_init=True)
+    def _load_preset(self) -> None:
+        model = MODELS[self.model]
+        options = {name: self.param[name].default for name in MODEL_OPTIONS}
+        options |= {name: str(value) for name, value in model.options.items()}
+        self.param.update(sort=model.sort, exponents="", **options)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What the form says of the chosen model's options."""
+        return {name: getattr(self, name) for name in MODELS[self.model].options}
+
+    @property
+    def takes_exponents(self) -> bool:
+        return self.sort in ("batch", "hilbert-batch")
+
+    def chain(self) -> Chain:
+        return chain_model(self.model, **self.options)
+
+    def method(self, chain: Chain, rule: Rule | None, sort: str = "", points: str = "") -> Method:
+        """The chosen method, or one with another ``sort`` or other ``points``. ``rule`` is the Search tab's."""
+        sort, points = sort or self.sort, points or self.points
+        typed = self.takes_exponents and sort == self.sort
+        exponents = self.exponents.strip() or None if typed else None
+        if points in POINTS:
+            return make_method(chain, points, sort, exponents=exponents)
+        if rule is None:
+            raise InputError("points", "the Search tab has no rule yet; build or import one there")
+        randomize = rule.randomizations[0] + points.removeprefix("search")
+        return make_method(chain, rule, sort, exponents=exponents, randomize=randomize)
+
+    def methods(self, chain: Chain, rule: Rule | None) -> list[Method]:
+        """The chosen method first, then its rivals."""
+        chosen = self.method(chain, rule)
+        if self.rivals == "sorts":
+            return [
+                chosen,
+                *(self.method(chain, rule, sort) for sort in sorts_for(chain) if sort != self.sort),
+            ]
+        if self.rivals == "points":
+            return [
+                chosen,
+                *(self.method(chain, rule, points=name) for name in POINTS if name != self.points),
+            ]
+        if self.rivals == "classical":
+            return [chosen, make_method(chain, "sobol"), make_method(chain, "monte-carlo")]
+        return [chosen]
+
+    def sizes(self, rule: Rule | None) -> list[int]:
+        n = chain_count(self.n)
+        return study_sizes(min(n, rule.n) if rule and self.points not in POINTS else n)
+
+    def checked_replications(self) -> int:
+        return integer("replications", self.replications, 2, MAX_REPLICATIONS)

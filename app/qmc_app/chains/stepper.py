@@ -1,0 +1,136 @@
+"""The two cards that follow one run of Array-RQMC step by step: its matching, and its states' distribution."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import panel as pn
+import param
+
+from qmc_app.chains.form import ChainForm
+from qmc_app.chains.matching import matching_plot, pair_text
+from qmc_app.chains.plots import Histograms, distribution_plot
+from qmc_app.session import Session
+from qmc_app.widgets import LivePlot, Text, button, card, control, inline
+from qmc_core.chains.algorithm import Move, Simulator
+from qmc_core.chains.methods import Method, make_method
+from qmc_core.errors import InputError
+from qmc_core.parallel import Workers
+
+_MOST_STEPS = 256
+_SAMPLE = 1024  # chains in each histogram
+
+
+@dataclass(frozen=True)
+class Frame:
+    move: Move
+    counts: Histograms
+    sample: int
+
+
+def frames(method: Method, n: int, coordinate: int, seed: int, workers: Workers) -> Iterator[list[Frame]]:
+    """The growing list of steps of about n chains, each with the histograms of two larger runs."""
+    large = method.plan_near(_SAMPLE, workers)
+    plans = method.plan_near(n, workers), large, make_method(method.chain, "monte-carlo").plan(large.rule.n)
+    runs = zip(*(Simulator(plan).moves(seed) for plan in plans), strict=False)
+    found = []
+    for small, array, independent in itertools.islice(runs, _MOST_STEPS):
+        counts = Histograms.of(array.states[:, coordinate], independent.states[:, coordinate])
+        found.append(Frame(small, counts, large.rule.n))
+        yield found
+
+
+class Stepper(pn.viewable.Viewer):
+    rank = param.Integer(6, bounds=(1, None), label="Pair")
+    coordinate = param.Selector(label="Coordinate")
+
+    def __init__(self, session: Session, form: ChainForm, failed: Callable[[InputError], object]) -> None:
+        super().__init__()
+        self._form, self._failed, self._task = form, failed, session.task()
+        self._wanted: tuple[Method, int] | None = None
+        self._shown: tuple[Method, list[Frame]] | None = None
+        self._step = control(
+            form.param.step, pn.widgets.IntSlider, start=1, end=_MOST_STEPS, width=150, align="end"
+        )
+        self._rank = control(
+            self.param.rank, pn.widgets.IntSlider, start=1, end=form.chains, width=110, align="end"
+        )
+        self._matching = LivePlot("The states and the points of one step appear here.", height=246)
+        self._distribution = LivePlot("The states' histogram appears here.", height=246)
+        self._pair, self._caption = Text(kind="help"), Text(kind="help")
+        controls = inline(
+            button("Previous step", lambda: self._move(-1), align="end"),
+            button("Next step", lambda: self._move(1), align="end"),
+            self._step,
+            self._rank,
+            control(form.param.chains, width=90),
+            styles={"column-gap": "14px"},
+        )
+        matching = card("Matching chains to points", controls, self._matching, self._pair)
+        distribution = card(
+            "Distribution of the states", control(self.param.coordinate), self._distribution, self._caption
+        )
+        matching.styles = {"flex": "9 1 600px", "align-self": "stretch", "height": "auto"}
+        distribution.styles = matching.styles | {"flex": "4 1 260px"}
+        self._layout = inline(matching, distribution, styles={"gap": "10px"})
+        form.param.watch(self._draw, "step")
+        form.param.watch(self._start, "chains")
+        self.param.watch(self._draw_matching, "rank")
+        self.param.watch(self._start, "coordinate")
+
+    def __panel__(self) -> pn.Row:
+        return self._layout
+
+    def follow(self, method: Method, seed: int, coordinate: str) -> None:
+        """Show ``method``. The histograms are of ``coordinate``, unless the state has the same names as before."""
+        self._wanted, labels = None, list(method.chain.labels)
+        if labels != list(self.param.coordinate.objects):
+            self.param.coordinate.objects = labels
+            self.coordinate = coordinate if coordinate in labels else labels[-1]
+        self._wanted = method, seed
+        self._start()
+
+    def _start(self, *_: object) -> None:
+        if self._wanted is None:
+            return
+        (method, seed), n = self._wanted, self._form.chains
+        coordinate = method.chain.labels.index(self.coordinate)
+        share = min(1, _MOST_STEPS / method.chain.steps)
+        self._task.start(
+            lambda workers: frames(method, n, coordinate, seed, workers),
+            done=lambda found: self._arrive(method, list(found)),
+            failed=self._failed,
+            seconds=3 * share * method.seconds(_SAMPLE),
+            memory=2 * method.bytes(_SAMPLE) + _MOST_STEPS * method.bytes(n),
+        )
+
+    def _arrive(self, method: Method, found: list[Frame]) -> None:
+        self._shown, count = None, len(found[0].move.u)
+        self._form.step, self.rank = min(self._form.step, len(found)), min(self.rank, count)
+        self._step.param.update(end=max(len(found), 2), disabled=len(found) == 1)
+        self._rank.end = count
+        self._shown = method, found
+        self._draw()
+
+    def _move(self, by: int) -> None:
+        if self._shown:
+            self._form.step = min(max(self._form.step + by, 1), len(self._shown[1]))
+
+    def _frame(self) -> Frame:
+        assert self._shown
+        return self._shown[1][min(self._form.step, len(self._shown[1])) - 1]
+
+    def _draw_matching(self, *_: object) -> None:
+        if self._shown:
+            move = self._frame().move
+            self._matching.show(matching_plot(self._shown[0].chain, move, self.rank))
+            self._pair.show(pair_text(move, self.rank))
+
+    def _draw(self, *_: object) -> None:
+        if self._shown:
+            frame, steps = self._frame(), self._shown[0].chain.steps
+            self._draw_matching()
+            self._distribution.show(distribution_plot(frame.counts, self.coordinate), frame=self.coordinate)
+            self._caption.show(f"{frame.sample} chains each, after step {frame.move.j} of {steps}.")

@@ -1,0 +1,149 @@
+"""``qmc chains``: estimate a Markov chain's mean cost, or compare methods as n grows."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from typing import Any
+
+from qmc_app.chains import tables
+from qmc_app.cli.convert import opener
+from qmc_app.cli.integrate import aligned, follow
+from qmc_app.cli.terminal import add_worker_arguments, workers
+from qmc_app.integrate.loader import load_name, names_file
+from qmc_core.chains.chain import Chain
+from qmc_core.chains.methods import Method, chain_count, make_method
+from qmc_core.chains.models import COSTS, MODELS, chain_model
+from qmc_core.chains.points import POINTS
+from qmc_core.chains.reactions import reaction_network
+from qmc_core.chains.simulation import method_steps
+from qmc_core.chains.sorts import SORTS
+from qmc_core.chains.study import Comparison, Series, comparison_steps, study_sizes
+from qmc_core.errors import InputError, choice
+from qmc_core.formats.fields import FORMAT_VERSION, dump_object
+from qmc_core.formats.text import read_text, write_atomically
+from qmc_core.seeds import resolve_seed
+
+_DEFAULT_N = "2^14"
+_OPTIONS = {
+    "cost": ("NAME", f"one-dimensional: {', '.join(COSTS)}"),
+    "theta": ("X", "one-dimensional: the old state's share in a step"),
+    "steps": ("N", "one-dimensional and reaction networks: the number of steps"),
+    "duration": ("T", "reaction networks: the final time"),
+    "species": ("NAME", "reaction networks: the species to count"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True).add_argument
+    source("chain", nargs="?", metavar="CHAIN", help=f"{', '.join(MODELS)}, or a qmc.Chain as FILE.py:NAME")
+    source("--reactions", metavar="FILE", help="a table of reactions; needs --duration and --steps")
+    add = parser.add_argument
+    for name, (metavar, text) in _OPTIONS.items():
+        add(f"--{name}", metavar=metavar, help=text)
+    add("-n", metavar="N", help=f"the number of chains (default: the rule's, or {_DEFAULT_N})")
+    add(
+        "--sort",
+        metavar="NAME[,NAME]",
+        help=f"{', '.join(SORTS)}; or none, for one point to a path (default: what suits the chain)",
+    )
+    add("--exponents", metavar="A,B", help="for the batch sorts, like 2/3,1/3 (default: equal)")
+    points = parser.add_mutually_exclusive_group().add_argument
+    points("--points", metavar="NAME[,NAME]", default="sobol", help=f"{', '.join(POINTS)} (default: sobol)")
+    points("--rule", metavar="FILE", help="a saved rule; - reads standard input")
+    add("--randomize", metavar="NAME", help="shift, digital-shift, lms or nus, with optional +baker")
+    add("--study", action="store_true", help="also run smaller sizes, and fit the slope of the variance")
+    add("-r", "--replications", metavar="R", default=32, help="independent runs (default: %(default)s)")
+    add("--seed", metavar="N", help="repeat a run (default: draw one and report it)")
+    add("--json", action="store_true", help="print one JSON object")
+    add("-o", "--output", metavar="OUT.csv", help="also write the results as CSV")
+    add_worker_arguments(parser)
+
+
+def _chain(arguments: argparse.Namespace) -> tuple[Chain, str]:
+    """The chain, and the sort that suits it."""
+    name = (
+        None
+        if arguments.reactions or names_file(arguments.chain)
+        else choice("chain", arguments.chain, MODELS)
+    )
+    known = MODELS[name or "pka"].options if name or arguments.reactions else {}
+    options = {}
+    for flag in _OPTIONS:
+        option, value = "output" if flag == "species" else flag, getattr(arguments, flag)
+        if value is not None and option not in known:
+            raise InputError(f"--{flag}", "does not apply to this chain; see qmc chains --help")
+        if value is not None:
+            options[option] = value
+    if name:
+        return chain_model(name, **options), MODELS[name].sort
+    if arguments.reactions:
+        if not {"duration", "steps"} <= options.keys():
+            raise InputError("--reactions", "needs --duration and --steps too")
+        return reaction_network(read_text(arguments.reactions, "reactions"), **options), "oslaif"
+    chain = load_name(arguments.chain, "chain")
+    if not isinstance(chain, Chain):
+        raise InputError("chain", f"{arguments.chain} is a {type(chain).__name__}, not a qmc.Chain")
+    return chain, "importance" if chain.importance else "batch"
+
+
+def _methods(arguments: argparse.Namespace) -> tuple[list[Method], int]:
+    """Every sort asked for with every point set, and n."""
+    chain, default_sort = _chain(arguments)
+    sets, n, randomize = arguments.points.split(","), arguments.n or _DEFAULT_N, arguments.randomize
+    if arguments.rule:
+        read = opener(arguments.rule)
+        saved = read(n=arguments.n)
+        saved = saved if saved.states_n or arguments.n else read(n=n)
+        sets, n, randomize = [saved.rule], saved.rule.n, randomize or saved.record.get("randomize")
+    sorts = [choice("sort", name, [*SORTS, "none"]) for name in (arguments.sort or default_sort).split(",")]
+    if arguments.exponents and not any("batch" in sort for sort in sorts):
+        raise InputError("--exponents", "goes with --sort batch or hilbert-batch")
+    methods = [
+        make_method(
+            chain,
+            points,
+            None if sort == "none" else sort,
+            exponents=arguments.exponents if "batch" in sort else None,
+            randomize=randomize,
+        )
+        for sort in sorts
+        for points in sets
+    ]
+    return methods, chain_count(n)
+
+
+def _finite(record: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no NaN or infinity."""
+    return {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in record.items()}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    (methods, n), seed = _methods(arguments), resolve_seed(arguments.seed)
+    with workers(arguments) as where:
+        if arguments.study:
+            found = follow(comparison_steps(methods, study_sizes(n), arguments.replications, seed, where))
+        else:
+            runs = [method_steps(method, n, arguments.replications, seed, where) for method in methods]
+            series = (Series(method, (follow(steps),)) for method, steps in zip(methods, runs, strict=True))
+            found = Comparison(tuple(series), seed)
+    if arguments.json:
+        head = {
+            "format_version": FORMAT_VERSION,
+            "chain": arguments.chain or arguments.reactions,
+            "seed": seed,
+        }
+        print(dump_object(head | {"estimates": list(map(_finite, found.records()))}).rstrip())
+    else:
+        rows = [
+            [each.method.label, *tables.row(each, k)] for each in found.series for k in range(len(each.sizes))
+        ]
+        header, *rows = (
+            [cell for k, cell in enumerate(row) if arguments.study or k != 3]
+            for row in (tables.HEADER, *rows)
+        )
+        print("\n".join(aligned((header, [*rows]))))
+        print(f"95% intervals from {arguments.replications} replications; time per replication. Seed: {seed}")
+    if arguments.output:
+        write_atomically(arguments.output, found.to_csv())
+    return 0

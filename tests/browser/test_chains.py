@@ -1,0 +1,70 @@
+import csv
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+pytestmark = pytest.mark.browser
+
+SMALL = "?tab=Chains&chains.n=2^8&chains.replications=4"
+DRAWN = """column => [...Bokeh.documents[0].all_models]
+    .filter(model => model.data && model.data[column]).map(model => [...model.data[column]])"""
+
+
+def fill(page, label, text):
+    box = page.get_by_label(label, exact=True).locator("visible=true")
+    box.fill(text)
+    box.press("Tab")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).press("Enter")
+
+
+def test_compare_step_through_the_matching_and_download(open_page):
+    page = open_page(SMALL)
+    expect(page.get_by_text("after step 4 of 13")).to_be_visible()
+    expect(page.get_by_text("Done in").locator("visible=true")).to_be_visible()
+    (before,) = page.evaluate(DRAWN, "u")
+    press(page, "Next step")
+    expect(page.get_by_text("after step 5 of 13")).to_be_visible()
+    page.wait_for_function(f"old => ({DRAWN})('u')[0][0] != old", arg=before[0])
+    press(page, "Previous step")
+    page.wait_for_function(f"old => ({DRAWN})('u')[0][0] == old", arg=before[0])
+    page.get_by_role("slider").last.press("ArrowRight")
+    expect(page.get_by_text("The chain of rank 7,")).to_be_visible()
+
+    page.get_by_label("Sort", exact=True).select_option(label="Hilbert curve")
+    fill(page, "Largest n", "2^10")
+    fill(page, "Replications", "8")
+    expect(page.get_by_text("This takes about")).to_be_visible()
+    press(page, "Compare")
+    expect(page.get_by_role("row", name=re.compile(r"Monte Carlo 2\^10"))).to_be_visible()
+    expect(page.get_by_role("row", name=re.compile(r"hilbert, Sobol' 2\^10 2\.16"))).to_be_visible()
+    with page.expect_download() as download:
+        press(page, "Download CSV")
+    rows = list(csv.DictReader(Path(download.value.path()).read_text().splitlines()))
+    assert len(rows) == 9 and float(rows[2]["variance_reduction"]) > 100
+    assert [float(row["variance"]) for row in rows[:3]] in page.evaluate(DRAWN, "error")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_edit_reactions_and_stop_a_long_run(open_page):
+    page = open_page(f"{SMALL}&chains.model=isomerization", width=820, height=1100)
+    expect(page.get_by_text("Done in").locator("visible=true")).to_be_visible()
+    fill(page, "Reactions and initial counts", "S1 -> <img src=x>, 1\nS1 = 5")
+    expect(page.get_by_role("alert")).to_contain_text("line 1: '<img src=x>' is not a term")
+    expect(page.get_by_role("row", name="Monte Carlo")).to_be_visible()
+
+    fill(page, "Reactions and initial counts", "0 -> S1, 500\nS1 = 0")
+    expect(page.get_by_role("alert")).to_have_count(0)
+    fill(page, "Largest n", "2^20")
+    fill(page, "Replications", "50")
+    expect(page).to_have_url(re.compile("replications=50"))
+    press(page, "Compare")
+    kept = page.get_by_role("row", name=re.compile(r"oslaif, Sobol' 2\^\d+ (799\.9|800\.0)"))
+    expect(kept).to_be_visible()
+    press(page, "Stop")
+    expect(page.get_by_text("Stopped after")).to_be_visible()
+    expect(kept).to_be_visible()

@@ -1,0 +1,116 @@
+import types
+
+import holoviews as hv
+import numpy as np
+import pytest
+
+import qmc_core as qmc
+from qmc_app.chains.matching import matching_plot, pair_text
+from qmc_app.chains.plots import Histograms
+from qmc_app.chains.tab import ChainsTab
+from qmc_app.jobs import Limits, Queue
+from qmc_app.session import Session
+from qmc_core.chains.algorithm import trace
+from qmc_core.chains.models import chain_model
+
+SMALL = "chains.n=64&chains.replications=3"
+
+
+def opened(query=SMALL, **limits):
+    session = Session(Queue(Limits(**limits)), query=query)
+    tab = ChainsTab(session)
+    session.wait()
+    return session, tab
+
+
+def compare(session, tab, **fields):
+    tab.form.param.update(**fields)
+    tab.compare()
+    session.wait()
+    return [series.method.label for series in tab.comparison.series]
+
+
+@pytest.mark.parametrize(
+    "model, sort, borders, path",
+    [
+        ("asian", "batch", 6, 0),
+        ("asian", "split", 14, 0),
+        ("asian", "hilbert", 0, 15),
+        ("asian", "hilbert-batch", 3, 15),
+        ("asian", "importance", 0, 0),
+        ("one-dimensional", "batch", 0, 0),
+        ("pka", "batch", 6, 0),
+    ],
+)
+def test_the_matching_is_drawn_with_its_packets_or_path(model, sort, borders, path):
+    chain = chain_model(model)
+    moves = trace(chain, 16, "sobol", sort, seed=1)
+    for _ in range(3):
+        move = next(moves)
+        lines, cuts, dots, _ = plot = matching_plot(chain, move, rank=3)
+        assert np.isfinite(dots.array(["x", "y"])).all()
+    hv.render(plot)
+    assert (len(lines), len(cuts), len(dots)) == (8 + 16 + path + 1, borders, 32)
+    assert dots["u"][::2].tolist() == move.u[move.matching.order, 0].tolist()
+    assert lines.array(["x", "y", "x1", "y1"])[-1].tolist() == dots.array(["x", "y"])[4:6].ravel().tolist()
+    assert pair_text(move, 3).startswith("The chain of rank 3")
+
+
+def test_borders_separate_the_packets():
+    chain = chain_model("asian")
+    _, cuts, dots, _ = matching_plot(chain, list(trace(chain, 16, seed=2))[5])
+    for side in (0, 1):
+        borders = cuts["x"][3 * side : 3 * side + 3]
+        assert np.searchsorted(borders, dots["x"][side::2]).tolist() == [k // 4 for k in range(16)]
+
+
+@pytest.mark.parametrize("values", [[2.5] * 3, [0, 1, 99], [1e15, 1e15 + 1], [0.1, 0.7, 0.3], [1e17, 1e17]])
+def test_histograms_count_every_chain(values):
+    counts = Histograms.of(np.array(values, float), np.array(values[:1], float))
+    assert (counts.array.sum(), counts.independent.sum()) == (len(values), 1)
+
+
+def test_rivals():
+    session, tab = opened()
+    assert len(compare(session, tab, rivals="sorts")) == 5
+    assert len(set(compare(session, tab, rivals="points"))) == 9
+    compare(session, tab, rivals="classical")
+    assert compare(session, tab, rivals="shown", exponents="1 0")[2:] == [
+        "Monte Carlo",
+        "Array-RQMC, batch 1:0, Sobol'",
+    ]
+    assert compare(session, tab, model="isomerization") == ["Array-RQMC, oslaif, Sobol'"]
+
+
+def test_the_search_tabs_rule_moves_the_chains():
+    session, tab = opened(f"{SMALL}&chains.points=search%2Bbaker")
+    assert "no rule yet" in tab._fields["points"].error
+    session.result = types.SimpleNamespace(rule=qmc.Lattice(64, [1, 19]))
+    assert "it needs 3" in tab._fields["points"].error
+    session.result = types.SimpleNamespace(rule=qmc.Lattice(128, [1, 47, 33, 5]))
+    compare(session, tab)
+    last = tab.comparison.series[0].estimates[-1]
+    assert (last.rule, last.randomize) == (qmc.Lattice(128, [1, 47, 33]), "shift+baker")
+
+
+def test_a_link_restores_the_form():
+    session, tab = opened()
+    tab.form.model = "isomerization"
+    tab.form.param.update(sort="batch", reactions="S1 -> 0, 1 # é&=\nS1 = 9", steps="3", step=2)
+    session.wait()
+    again = opened(session.link.query)[1].form
+    assert again.param.values() | {"name": ""} == tab.form.param.values() | {"name": ""}
+
+
+def test_a_link_starts_no_long_job_and_limits_apply():
+    session, tab = opened("chains.n=2^24&chains.step=9999&chains.rivals=shown", seconds=2)
+    assert tab.form.step == 13
+    assert tab.comparison is None or max(tab.comparison.series[0].sizes) < 2**24
+    tab.compare()
+    assert "a job may" in tab._fields["n"].error
+
+
+def test_a_network_without_randomness_has_no_variance_to_draw():
+    session, tab = opened(f"{SMALL}&chains.model=isomerization&chains.reactions=S1->0,0%0AS1=5")
+    assert tab.comparison.series[0].estimates[-1].mean == 5
+    assert tab._plot.plot is None
