@@ -21,6 +21,7 @@ from .integration.estimates import estimate as estimate
 from .integration.integrands import integrand as integrand
 from .integration.tuning import tune as tune
 from .rules.base import Rule as Rule
+from .rules.discrepancy import Discrepancy as Discrepancy
 from .rules.discrepancy import discrepancy as discrepancy
 from .rules.lattice import Lattice as Lattice
 from .rules.net import DigitalNet as DigitalNet

@@ -84,7 +84,9 @@ class Workers:
 
     def split(self, function: Callable[[int, int], R], length: int, grain: int = 1) -> list[R]:
         """``function(start, stop)`` on local threads, over parts of ``range(length)`` no shorter than ``grain``."""
-        parts = max(1, min(self.local.count, length // max(grain, 1)))
+        parts = length // max(grain, 1)
+        if parts < 2 or (parts := min(parts, self.local.count)) < 2:
+            return [function(0, length)]
         edges = [length * part // parts for part in range(parts + 1)]
         others = [_pool(os.getpid()).submit(function, *edges[p : p + 2]) for p in range(1, parts)]
         return [function(edges[0], edges[1]), *(future.result() for future in others)]

@@ -41,18 +41,25 @@ def _halve(low: Floats, high: Floats, decay: float) -> None:
 
 @lean_kernel
 def fold(source: Floats, work: Floats, decay: float, nested: bool) -> None:
-    """Split ``source``, padded with zeros, into the residues of ``work``; ``work[0]`` gets that of x - 1.
+    """Split ``source`` into the residues of ``work``; ``work[0]`` gets that of x - 1.
 
+    ``source`` is as long as ``work``, or at most half as long and taken as padded with zeros.
     The residue modulo x^M - 1 is multiplied by ``decay`` at each split. If ``nested``, ``source`` holds one
     vector of each length 1, 2, 4, … N in turn, and that of length M is added to that residue.
     """
-    top = source[len(work) - 1 :] if nested else source
-    for i in range(len(top)):
-        work[i] = top[i]
-    work[len(top) :] = 0.0
-    half = len(work) // 2
+    top, half = source[len(work) - 1 :] if nested else source, len(work) // 2
+    work[0] = top[0]
     while half:
-        _halve(work[:half], work[half : 2 * half], decay)
+        low, high, upper = work[:half], work[half : 2 * half], top[half:]
+        if 2 * half < len(work):
+            _halve(low, high, decay)
+        elif len(upper):
+            for i in range(half):
+                low[i], high[i] = decay * (top[i] + upper[i]), top[i] - upper[i]
+        else:
+            for i in range(len(top)):
+                low[i], high[i] = decay * top[i], top[i]
+            low[len(top) :] = high[len(top) :] = 0.0
         if nested:
             extra = source[half - 1 : 2 * half - 1]
             for i in range(half):

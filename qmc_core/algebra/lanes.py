@@ -63,6 +63,14 @@ def spread(context: Any, value: Any) -> Any:
     return _LANES(types.float64), emit
 
 
+@intrinsic
+def least(context: Any, a: Any, b: Any) -> Any:
+    """The smaller number in each lane."""
+    return _LANES(_LANES, _LANES), lambda _, builder, __, args: builder.select(
+        builder.fcmp_ordered("<", *args), *args
+    )
+
+
 def _define(operation: Any, instruction: str) -> None:
     type_callable(operation)(lambda _: lambda a, b: _LANES if a == b == _LANES else None)
     lower_builtin(operation, _LanesType, _LanesType)(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from qmc_core.construction import command as command_line
@@ -84,7 +85,7 @@ class SearchSpec:
         }
         self.__dict__.update(checked, _given=kept, _terms=terms)
 
-    @property
+    @cached_property
     def _figure(self) -> Figure:
         return parse_figure(self.figure, self.construction, self.interlacing)
 
@@ -131,6 +132,9 @@ class SearchSpec:
     @classmethod
     def from_json(cls, text: str | bytes) -> SearchSpec:
         return cls.from_dict(load_object(text, "spec"))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return make_spec, (self._given,)
 
     def __repr__(self) -> str:
         return f"SearchSpec.from_command({self.to_command()!r})"

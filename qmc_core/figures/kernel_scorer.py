@@ -66,11 +66,11 @@ class KernelScorer:
         """The rounding error of a sum over points after ``count`` components, per unit of its terms' size."""
         return (8 + 2 * math.sqrt(count)) * self._columns.roundoff(precise)
 
-    def _factors(self, index: int) -> tuple[float, float]:
+    def _factors(self, state: KernelState, index: int) -> tuple[float, float]:
         """What turns a sum over points into an increment, and the same for the mean of the column."""
         j, r = divmod(index, self._d)
-        scale = float(self._recurrence.scales[j]) * self._columns.deltas[r]
-        return scale / self._columns.n, scale * float(self._recurrence.constants[j])
+        delta, own = self._columns.deltas[r], self._recurrence.scales[j] * self._recurrence.constants[j]
+        return delta * state.gain / self._columns.n, delta * float(own)
 
     def _needs_dual(self, state: KernelState) -> bool:
         """Whether the second component is beyond double-doubles, and must come from the dual."""
@@ -88,7 +88,7 @@ class KernelScorer:
         state.prepare(index // self._d)
         if not math.isfinite(state.size * columns.peak * 64):
             raise overflow()
-        per_sum, per_mean = self._factors(index)
+        per_sum, per_mean = self._factors(state, index)
         size = state.size * columns.peak
         if rows is not None and self._needs_dual(state):
             values, shared = self._pair_sums(state, rows), 0.0
@@ -100,9 +100,8 @@ class KernelScorer:
         means = columns.means(rows)
         if isinstance(means, np.ndarray):
             values += per_mean * (means - means.min())
-        return Scores(
-            values, self.merit + per_sum * shared + per_mean * float(np.min(means)), per_sum * error
-        )
+            means = float(means.min())
+        return Scores(values, self.merit + per_sum * shared + per_mean * means, per_sum * error)
 
     def vector_scores(self, vectors: Ints, precise: bool = False, cutoff: float | None = None) -> Scores:
         origin, sums, sizes = vector_totals(self._columns, self._recurrence, vectors, precise)
@@ -120,8 +119,9 @@ class KernelScorer:
         dual = self._pair_sums(state, row[None])[0] if self._needs_dual(state) else None
         error = self._unit(state.precise, state.count) * size if dual is None else dual_sums.EXACT * dual
         total = state.append(index, row).real
-        per_sum, per_mean = self._factors(index)
-        own = per_mean * float(np.min(self._columns.means(row[None])))
+        per_sum, per_mean = self._factors(state, index)
+        mean = self._columns.means(row[None])
+        own = per_mean * float(mean[0] if isinstance(mean, np.ndarray) else mean)
         return per_sum * (total if dual is None else float(dual)) + own, per_sum * float(error)
 
     def append(self, index: int, row: Ints) -> None:

@@ -11,7 +11,7 @@ from qmc_core.algebra.extended import add, dot, extended_sum, magnitude, multipl
 from qmc_core.arrays import Array, Floats, Ints
 from qmc_core.figures.columns import GRAIN, Columns
 from qmc_core.figures.layouts import BLOCK, MULTIPLICITY, START, STOP, Layout, fill, scratch
-from qmc_core.figures.recurrence import Recurrence, advance, total, weigh
+from qmc_core.figures.recurrence import ABSORBING, Recurrence, advance, total, weigh
 from qmc_core.jit import lean_kernel
 
 
@@ -46,9 +46,10 @@ def _append_blocks(
     step: tuple,
     arrays: tuple,
     space: tuple,
-    sums: Array,
+    out: tuple,
 ) -> None:
-    j, fixed, delta, closing = step
+    j, fixed, delta, closing, direct = step
+    sums, sizes = out
     states, vector, partial = arrays
     for b in range(len(blocks)):
         start, stop = blocks[b, START], blocks[b, STOP]
@@ -60,6 +61,8 @@ def _append_blocks(
         if closing:
             advance(recurrence, j, fixed, begun if len(begun) else column, states, start)
             begun[:] = 0.0
+        if direct:
+            sizes[b] = blocks[b, MULTIPLICITY] * magnitude(vector[start:stop])
 
 
 @lean_kernel
@@ -114,62 +117,62 @@ def vector_totals(
 
 
 class KernelState:
-    """After ``prepare(j)``, a component of coordinate j adds (Σ_i ω(x_i) vector[i]) / n to the merit.
+    """After ``prepare(j)``, a component of coordinate j adds ``gain`` Σ_i ω(x_i) vector[i] / n to the merit.
 
-    That leaves out the component's own one-dimensional term, and the factors δ and ``scales[j]``.
+    That leaves out the component's own one-dimensional term, and its factor δ. With product weights alone,
+    ``vector`` is the state itself, and there is nothing to prepare.
     """
 
     def __init__(self, columns: Columns, recurrence: Recurrence, precise: bool) -> None:
         self.columns, self.recurrence, self.precise = columns, recurrence, precise
         self.count = 0  # components taken in
         self.size = 0.0  # Σ |vector[i]| without the origin
+        self.gain = 0.0
         self._d, self._prepared = len(columns.deltas), -1
-        kind = number_type(precise)
-        self._states = np.zeros((len(recurrence.mantissas), columns.size), kind)
+        kind, rows = number_type(precise), len(recurrence.mantissas)
+        self._direct = bool(self._d == rows == len(recurrence.edges) == 1 and recurrence.edges[0, ABSORBING])
+        self._states = np.zeros((rows, columns.size), kind)
         self._partial = np.zeros(columns.size if self._d > 1 else 0, kind)
-        self.vector = np.empty(columns.size, kind)
-        self._grain = GRAIN // (BLOCK * len(self._states) * (4 if precise else 2))
+        self.vector = self._states[0] if self._direct else np.empty(columns.size, kind)
+        self._grain = GRAIN // (BLOCK * rows * (8 if precise else 2))
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin._states, twin._partial, twin.vector = (
-            self._states.copy(),
-            self._partial.copy(),
-            self.vector.copy(),
-        )
+        twin._states, twin._partial = self._states.copy(), self._partial.copy()
+        twin.vector = twin._states[0] if self._direct else self.vector.copy()
         return twin
 
     def prepare(self, j: int) -> None:
         if self._prepared == j:
+            return
+        recurrence, self._prepared = self.recurrence, j
+        if self._direct:
+            self.gain = float(recurrence.gammas[j, 0] * recurrence.mantissas[0])
             return
         blocks, arrays = self.columns.blocks, (self._states, self.vector, self._partial)
         sizes, fixed = np.empty(len(blocks)), self.count // self._d
 
         def part(a: int, b: int) -> None:
             _weigh_blocks(
-                blocks[a:b], self.recurrence, j, fixed, arrays, np.empty(BLOCK, self.vector.dtype), sizes[a:b]
+                blocks[a:b], recurrence, j, fixed, arrays, np.empty(BLOCK, self.vector.dtype), sizes[a:b]
             )
 
         self.columns.workers.split(part, len(blocks), self._grain)
-        self.size, self._prepared = magnitude(sizes[1:]), j
+        self.size, self.gain = magnitude(sizes[1:]), float(recurrence.scales[j])
 
     def append(self, index: int, row: Ints) -> complex:
         """Take in a component. Returns Σ_i ω(x_i) vector[i], with the origin."""
         j, r = divmod(index, self._d)
         self.prepare(j)
         blocks, arrays = self.columns.blocks, (self._states, self.vector, self._partial)
-        layout, key, sums = (
-            self.columns.layout(self.precise),
-            self.columns.keys(row),
-            np.empty(len(blocks), complex),
-        )
-        step = j, self.count // self._d, self.columns.deltas[r], (self.count + 1) % self._d == 0
+        layout, key = self.columns.layout(self.precise), self.columns.keys(row)
+        sums, sizes = np.empty(len(blocks), complex), np.zeros(len(blocks))
+        step = j, self.count // self._d, self.columns.deltas[r], (self.count + 1) % self._d == 0, self._direct
 
         def part(a: int, b: int) -> None:
-            _append_blocks(
-                layout, blocks[a:b], key, self.recurrence, step, arrays, scratch(self.vector), sums[a:b]
-            )
+            out = sums[a:b], sizes[a:b]
+            _append_blocks(layout, blocks[a:b], key, self.recurrence, step, arrays, scratch(self.vector), out)
 
         self.columns.workers.split(part, len(blocks), self._grain)
-        self.count, self._prepared = self.count + 1, -1
+        self.count, self.size, self._prepared = self.count + 1, magnitude(sizes[1:]), -1
         return extended_sum(sums)

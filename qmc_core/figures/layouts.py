@@ -12,6 +12,7 @@ from numba.cpython.unsafe.numbers import leading_zeros
 
 from qmc_core.algebra.cyclic import Segment
 from qmc_core.algebra.extended import add, dot, multiply
+from qmc_core.algebra.lanes import WIDTH, least, load, spread, store
 from qmc_core.arrays import Array, Ints
 from qmc_core.jit import by_type, lean_kernel
 
@@ -61,6 +62,11 @@ class DigitalLayout(NamedTuple):
 Layout = RotatedLayout | ModularLayout | DigitalLayout
 
 
+@lean_kernel
+def _bit_length(x: int) -> np.uint64:
+    return np.uint64(64 - leading_zeros(x))
+
+
 def _rotated(layout: RotatedLayout, key: Ints, block: Ints, out: Array, integers: Ints) -> None:
     start, length = block[SEGMENT_START], block[SEGMENT_LENGTH]
     position = (block[START] - start + key[0]) % length
@@ -85,19 +91,65 @@ def _modular(layout: ModularLayout, key: Ints, block: Ints, out: Array, integers
         out[i] = table[np.uint64(min(integers[i], n - integers[i]))]
 
 
-def _digital(layout: DigitalLayout, key: Ints, block: Ints, out: Array, integers: Ints) -> None:
-    start, first = block[START], 0
-    for bit in range(len(layout.table) - 1):
-        first ^= key[bit] & -((start >> bit) & 1)
+@lean_kernel
+def _double(integers: Ints, count: int, column: int) -> None:
+    new = integers[count : 2 * count]
+    for i in range(count):
+        new[i] = integers[i] ^ column
+
+
+@lean_kernel
+def _one_by_one(out: Array, table: Array, first: int, key: Ints, integers: Ints) -> None:
     integers[0], bit = first, 0
-    while 1 << bit < len(out):  # a block starts on a multiple of its length
-        new, column = integers[1 << bit : 2 << bit], key[bit]
-        for i in range(len(new)):
-            new[i] = integers[i] ^ column
+    while 1 << bit < len(out):
+        _double(integers, 1 << bit, key[bit])
         bit += 1
-    table = layout.table
     for i in range(len(out)):
-        out[i] = table[np.uint64(64 - leading_zeros(integers[i]))]
+        out[i] = table[_bit_length(integers[i])]
+
+
+@lean_kernel
+def _reduced(x: int, a: int, b: int, c: int) -> int:
+    x = min(x, x ^ a)
+    x = min(x, x ^ b)
+    return min(x, x ^ c)
+
+
+def _eight_at_once(out: Array, table: Array, first: int, key: Ints, integers: Ints) -> None:
+    """Eight neighbours are r ⊕ v, for the v that the first three columns span and an r reduced by them.
+
+    The leading digit of r ⊕ v is then that of r or of v, and a kernel only falls as x grows, so
+    ω(r ⊕ v) = min(ω(r), ω(v)). The low three bits of a word track which columns the reduction added.
+    """
+    a = b = c = 0
+    if len(out) >= 128:
+        a = key[0] << 3 | 1
+        b = _reduced(key[1] << 3 | 2, a, 0, 0)
+        c = _reduced(key[2] << 3 | 4, a, b, 0)
+    if min(a, b, c) < WIDTH:  # a short block, or dependent columns
+        _one_by_one(out, table, first, key, integers)
+        return
+    _one_by_one(out[:WIDTH], table, 0, key, integers)
+    patterns = integers[BLOCK // 2 :].view(np.float64)
+    for i in range(WIDTH * WIDTH):
+        patterns[i] = out[(i >> 3) ^ (i & 7)]
+    integers[0], bit = _reduced(first << 3, a, b, c), 0
+    while WIDTH << bit < len(out):
+        _double(integers, 1 << bit, _reduced(key[bit + 3] << 3, a, b, c))
+        bit += 1
+    for i in range(len(out) // WIDTH):
+        own = spread(table[_bit_length(integers[i] >> 3)])
+        store(out, WIDTH * i, least(own, load(patterns, WIDTH * (integers[i] & 7))))
+
+
+_coordinates = by_type({float: _eight_at_once, complex: _one_by_one.__wrapped__})  # type: ignore[attr-defined]
+
+
+def _digital(layout: DigitalLayout, key: Ints, block: Ints, out: Array, integers: Ints) -> None:
+    first = 0  # a block starts on a multiple of its length, which is a power of two
+    for bit in range(len(layout.table) - 1):
+        first ^= key[bit] & -((block[START] >> bit) & 1)
+    _coordinates(out, layout.table, first, key, integers)
 
 
 # fill(layout, key, block, out, integers) writes one block of a column.

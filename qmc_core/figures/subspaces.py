@@ -149,10 +149,14 @@ def insert(row: int, basis: Ints, size: int) -> bool:
 @kernel
 def full_rank(matrices: Ints) -> Array:
     """Whether the columns of each matrix are independent."""
-    basis, out = np.empty(matrices.shape[1], np.int64), np.ones(len(matrices), np.bool_)
-    for c in range(len(matrices)):
-        for i in range(len(basis)):
-            out[c] &= insert(matrices[c, i], basis, i)
+    work, out = matrices.T.copy(), np.ones(len(matrices), np.bool_)  # all matrices in step, which vectorizes
+    for i in range(len(work)):
+        pivots = work[i]
+        for c in range(len(out)):
+            out[c] &= pivots[c] != 0
+        for later in work[i + 1 :]:
+            for c in range(len(out)):
+                later[c] ^= pivots[c] if later[c] & pivots[c] & -pivots[c] else 0
     return out
 
 

@@ -65,7 +65,8 @@ class Series:
 
     def unrolled(self, count: int) -> Series:
         """The same weights with at least ``count`` orders."""
-        extra = max(count - len(self.mantissas), 0)
+        if (extra := count - len(self.mantissas)) <= 0:
+            return self
         mantissas = np.pad(self.mantissas, (0, extra), "edge" if self.absorbing else "constant")
         return replace(self, mantissas=mantissas, exponents=np.pad(self.exponents, (0, extra), "edge"))
 
@@ -117,9 +118,9 @@ class Series:
         width = self.coordinates.shape[1]
         products = np.ones((len(projections), 1))
         for gammas in self.coordinates[projections.T]:
-            products = sum(
-                np.pad(products * gammas[:, [nu]], ((0, 0), (nu, width - 1 - nu))) for nu in range(width)
-            )  # type: ignore[assignment]
+            before, products = products, np.zeros((len(products), products.shape[1] + width - 1))
+            for nu in range(width):
+                products[:, nu : nu + before.shape[1]] += before * gammas[:, nu, None]
         order = projections.shape[1]
         full, used = self.unrolled(order * width), slice(order - 1, order * width)
         return np.ldexp(products * full.mantissas[used], full.exponents[used].astype(int)).sum(axis=1)
