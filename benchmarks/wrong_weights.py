@@ -7,6 +7,7 @@ needed.
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 
 import qmc_core as qmc
@@ -46,10 +47,11 @@ def _both_ties(n: int, weights: qmc.Weights) -> list[qmc.Rule]:
 
 def inflations(n: int, right: qmc.Weights, wrong: qmc.Weights) -> list[float]:
     """Our ratio, then the three that the other ways to break that tie give."""
-    best, found = (
-        [qmc.evaluate(rule, figure="P2", weights=right) for rule in _both_ties(n, weights)]
-        for weights in (right, wrong)
-    )
+    with warnings.catch_warnings(action="ignore", category=qmc.RuleWarning):  # C2 repeats components
+        best, found = (
+            [qmc.evaluate(rule, figure="P2", weights=right) for rule in _both_ties(n, weights)]
+            for weights in (right, wrong)
+        )
     return [top / bottom for top in found for bottom in best]
 
 

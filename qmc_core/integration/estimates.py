@@ -124,7 +124,7 @@ def rounded(value: float, error: float) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    return f"{rounded(value, error)} ± {error:.2g}"
+    return f"{rounded(value, error)} ± {rounded(error, error) if error else 0}"
 
 
 def check_replications(replications: Any) -> int:

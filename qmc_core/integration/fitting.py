@@ -17,6 +17,7 @@ from qmc_core.weights.kinds import OrderDependentWeights, PODWeights, ProductWei
 
 _LEAST_SHARE = 1e-10  # an ignored coordinate keeps this much, so that its component is still a good one
 _LEAST_INTERACTION = 1e-3  # a function is never taken to be quite additive
+_FROM_TOTALS = 0.1  # of the weight goes by total index, so that no important coordinate is left with none
 _ORDERS = 8
 
 
@@ -57,8 +58,11 @@ class VarianceModel:
 
 
 def _importance(shares: Floats, errors: Floats) -> Floats:
-    """``shares`` scaled to sum to 1, with none at 0; or equal ones, if they differ by no more than noise."""
-    if shares.var() <= 1.5 * (errors**2).mean() and shares.min() >= shares.mean() / 4:
+    """``shares`` scaled to sum to 1, with none at 0; or equal ones, if they differ by no more than noise or 5%."""
+    if (
+        shares.var() <= 1.5 * (errors**2).mean() + (shares.mean() / 20) ** 2
+        and shares.min() >= shares.mean() / 4
+    ):
         return np.full(len(shares), 1 / len(shares))
     return np.maximum(shares / shares.sum(), _LEAST_SHARE)
 
@@ -90,11 +94,12 @@ def _symmetric_sums(values: Floats, count: int) -> Floats:
 def fit_pod(measured: Anova) -> VarianceModel:
     """The POD model with the measured interactions of each coordinate and the measured variance by order.
 
-    All rules of a kind have the same one-dimensional projections. So β is fitted to the total less the
+    All rules of a kind have the same one-dimensional projections. So β is fitted mostly to the total less the
     first-order index, which over pairs is β_j Σ_{i≠j} β_i.
     """
     product = fit_product(measured).coordinates
-    interactions = measured.total - measured.first_order + _LEAST_INTERACTION**2 * measured.total
+    interactions = measured.total - measured.first_order
+    interactions += max(_FROM_TOTALS * interactions.sum(), _LEAST_INTERACTION**2) * measured.total
     errors = measured.total_error * interactions / np.maximum(measured.total, _LEAST_SHARE)
     betas = wanted = _importance(interactions, errors)
     for _ in range(20):

@@ -14,10 +14,11 @@ if TYPE_CHECKING:
 
 
 def factor_text(factor: float) -> str:
-    """Two significant digits, without an exponent up to a billion."""
+    """Two significant digits, without an exponent below 10^12."""
     factor = float(f"{factor:.2g}")
-    if 1e6 <= factor < 1e9:
-        return f"{factor / 1e6:g} million"
+    for unit, name in ((1e6, "million"), (1e9, "billion")):
+        if unit <= factor < 1000 * unit:
+            return f"{factor / unit:g} {name}"
     return f"{factor:,.0f}" if 10 <= factor < 1e6 else f"{factor:#.2g}".replace("inf", "∞")
 
 
@@ -31,8 +32,8 @@ def _coordinates(measured: Anova) -> str:
     count = int((measured.total[ranking].cumsum() < 0.95 * measured.total.sum()).sum()) + 1
     if measured.dimension == 1:
         return "There is one coordinate, so only the kind of rule and its randomization matter."
-    text = f"{count} of the {measured.dimension} coordinates ({_names(ranking[:count])})"
-    text += f" {'holds' if count == 1 else 'hold'} 95% of the total indices."
+    text = f"It takes {count} of the {measured.dimension} coordinates ({_names(ranking[:count])})"
+    text += " to make up 95% of the total indices."
     ignored = np.flatnonzero(measured.total < 1e-20)
     return text + f" The function ignores {_names(ignored)}." * bool(len(ignored))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -47,6 +48,10 @@ def moments(f: Function, rule: Rule, randomize: str, task: tuple[int, int, int])
     return functools.reduce(Moments.merge, (Moments.of(call(f, block)) for block in blocks))
 
 
+def _parcel(f: Function, rule: Rule, randomize: str, tasks: list[tuple[int, int, int]]) -> list[Moments]:
+    return [moments(f, rule, randomize, task) for task in tasks]
+
+
 def replicate(
     f: Function, rule: Rule, randomize: str, seeds: Sequence[int], workers: Workers, finished: list[Moments]
 ) -> Iterator[float]:
@@ -58,8 +63,13 @@ def replicate(
     tasks = (
         (seed, start, min(start + length, rule.n)) for seed in seeds for start in range(0, rule.n, length)
     )
+    # A trip to another machine costs milliseconds, so short replications travel together.
+    together = max(1, min(length // rule.n, len(seeds) // (2 * workers.count))) if workers.executor else 1
+    parcels = iter(lambda: list(itertools.islice(tasks, together)), [])
     current, done = None, 0
-    for piece in workers.map(functools.partial(moments, f, rule, randomize), tasks):
+    for piece in itertools.chain.from_iterable(
+        workers.map(functools.partial(_parcel, f, rule, randomize), parcels)
+    ):
         current = current.merge(piece) if current else piece
         done += piece.size
         if current.size == rule.n:

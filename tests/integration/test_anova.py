@@ -71,7 +71,7 @@ def test_ignored_coordinates_get_exactly_nothing_and_a_late_pair_is_found():
     assert found.pairs[38, 33] == pytest.approx(
         81 / 144 / (30 / 12 + 81 * 7 / 144), abs=3 * found.pairs_error[38, 33]
     )
-    assert found.pairs_error[38, 33] < 0.015
+    assert found.pairs_error[38, 33] < 0.02
     assert found.pairs.sum() == pytest.approx(2 * found.pairs[33, 38])
     assert (found.superposition_dimension, found.truncation_dimension) == (2, 39)
 

@@ -23,6 +23,7 @@ def test_wrong_weights_cost_what_was_published(capsys):
     ]
 
 
+@pytest.mark.filterwarnings("ignore::qmc_core.errors.RuleWarning")
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_quantiles_are_over_every_odd_vector(dimension):
     vectors = itertools.product([1], *[range(1, 16, 2)] * (dimension - 1))
@@ -48,4 +49,5 @@ def test_searching_pays_in_godins_experiment(capsys):
 
 
 def test_the_tuning_benchmark_says_whether_a_target_is_met(capsys):
-    assert table(capsys, tuning, "diffusion", "-k", "10", "--replications", "20")[1][4] == "100: met"
+    rows = table(capsys, tuning, "sobol-product", "asian-pca", "-k", "6")
+    assert [row[4] for row in rows[1:]] == ["10: MISSED", "0.667: met"]

@@ -1,6 +1,8 @@
 """The Integrate tab without a browser."""
 
 import json
+import threading
+import time
 
 import holoviews as hv
 import numpy as np
@@ -33,12 +35,12 @@ def test_the_page_tunes_as_python_does():
     )
 
 
-def test_a_new_function_is_measured_and_its_old_comparison_goes():
+def test_a_new_function_is_measured_and_integrated_at_once():
     tab, session = opened()
     tab.form.formula = "x2"
     session.wait()
     assert tab.report.anova.total == pytest.approx([0, 1, 0], abs=0.01)
-    assert tab.report.tuning is None and tab.comparison.convergence.plot is None
+    assert tab.report.tuning is None and list(tab.report.studies) == list(METHODS[:2])
     measured = tab.report.anova
     tab.tune()
     session.wait()
@@ -85,6 +87,24 @@ def test_a_function_from_python_is_chosen_and_asks_for_its_dimension():
     session.wait()
     assert tab.report.f.name == "payoff" and tab.report.anova.mean == pytest.approx(0.75, abs=1e-3)
     assert opened("integrate.n=64", integrand=payoff, dimension=2)[0].report.tuning.rule.dimension == 2
+
+
+def test_stop_ends_the_calls_to_a_slow_function_in_the_middle_of_a_batch():
+    calls, entered, stopped = [], threading.Event(), threading.Event()
+
+    def slow(x):
+        entered.set()
+        calls.append(stopped.wait())
+        return x[:, 0]
+
+    session = Session(Queue(Limits(threads=1)), integrand=slow, dimension=3)
+    tab = IntegrateTab(session)
+    entered.wait()
+    tab.task.stop()
+    stopped.set()
+    while len(session.queue):
+        time.sleep(0.01)
+    assert len(calls) == 1 and tab.task.state == "stopped"
 
 
 def test_a_browser_cannot_name_a_file(tmp_path):

@@ -20,7 +20,7 @@ from qmc_core.integration.estimates import Estimate, rounded
 _COLOURS = dict(zip(METHODS, (theme.GREY, theme.ORANGE, theme.BLUE, theme.GREEN), strict=True))
 _MARKERS = dict(zip(METHODS, ("triangle", "square", "circle", "diamond"), strict=True))
 _SHARE = "Share of the variance"
-_SMALLEST_SHARE = 1e-8
+_SMALLEST_SHARE = 1e-7
 _ORDERS_SHOWN = 10
 
 
@@ -35,7 +35,8 @@ def _share_bars(name: str, series: list[tuple[str, str, Floats, Floats]], log: b
     """Bars from 1 on for each (label, colour, shares, errors), with whiskers of two standard errors."""
     _, _, tallest, spread = series[0]
     top = max(float((tallest + 2 * spread).max()), _SMALLEST_SHARE)
-    floor = min(top / 30, max(tallest.min() / 3, _SMALLEST_SHARE)) if log else 0.0
+    lowest = min(shares[shares > 0].min(initial=top) for _, _, shares, _ in series)
+    floor = min(top / 30, max(lowest / 3, _SMALLEST_SHARE)) if log else 0.0
     x, corners = np.arange(1.0, len(tallest) + 1), [name, _SHARE, "x1", "y1"]
     bars, whiskers = [], []
     for label, colour, shares, errors in series:
@@ -54,7 +55,7 @@ def _share_bars(name: str, series: list[tuple[str, str, Floats, Floats]], log: b
                 hover_formatters={"@share": "printf", "@error": "printf"},
             )
         )
-        ends = (np.maximum(shares + sign * 2 * errors, floor) for sign in (-1, 1))
+        ends = (np.maximum(shares + sign * 2 * errors * (shares > floor), floor) for sign in (-1, 1))
         lines = hv.Segments((x, next(ends), x, next(ends)), corners)
         whiskers.append(lines.opts(color=theme.INK, line_width=1, alpha=min(0.8, 40 / len(x))))
     limits = {
@@ -84,7 +85,7 @@ def orders_plot(measured: Anova, log: bool) -> Any:
     ticks = [(order, str(order)) for order in range(1, len(shares) + 1)]
     if measured.dimension > _ORDERS_SHOWN:
         rest = slice(_ORDERS_SHOWN - 1, None)
-        shares[-1], errors[-1] = measured.by_order[rest].sum(), measured.by_order_error[rest].sum()
+        shares[-1], errors[-1] = measured.by_order[rest].sum(), math.hypot(*measured.by_order_error[rest])
         ticks[-1] = (_ORDERS_SHOWN, f"{_ORDERS_SHOWN}+")
     return _share_bars("Order: coordinates in a term", [("", theme.BLUE, shares, errors)], log, xticks=ticks)
 
@@ -157,5 +158,7 @@ def replicates_plot(name: str, estimate: Estimate) -> Any:
     bars = hv.Histogram((edges, counts), kdims=axes[:1], vdims=axes[1:]).opts(
         fill_color=_COLOURS[name], line_color="white"
     )
+    step = float(f"{reach / 2.5:.0e}")
+    ticks = [(k * step, f"{k * step:.2g}") for k in range(-2, 3)]
     label = f"Replicate − {rounded(estimate.mean, spread)}, with the normal curve"
-    return theme.styled(bars * normal.opts(color=theme.INK, line_width=1.5), xlabel=label, xformatter="%.2g")
+    return theme.styled(bars * normal.opts(color=theme.INK, line_width=1.5), xlabel=label, xticks=ticks)

@@ -6,7 +6,7 @@ import panel as pn
 import param
 
 from qmc_app.integrate import tables
-from qmc_app.integrate.work import Report
+from qmc_app.integrate.work import SOBOL, Report
 from qmc_app.session import Measured, Session
 from qmc_app.widgets import Download, Facts, Text, button, card, control, inline
 from qmc_core.construction import cost
@@ -19,9 +19,11 @@ from qmc_core.integration.estimates import with_error
 from qmc_core.integration.reasons import factor_text
 from qmc_core.integration.recipes import recipes
 
+_UNSEEN_LABEL = "label { position: absolute; clip-path: inset(50%); }"  # still read aloud
+
 
 class Summary(pn.viewable.Viewer):
-    format = param.Selector(objects={FORMATS["json"].label: "json"}, label="")
+    format = param.Selector(objects={FORMATS["json"].label: "json"})
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -29,7 +31,8 @@ class Summary(pn.viewable.Viewer):
         self._report: Report | None = None
         self.facts, self.caption, self._problem = Facts(), Text(kind="help"), Text(kind="error")
         self._download = Download("Download rule", self.rule_file, disabled=True)
-        self._formats = control(self.param.format, width=170, disabled=True, align="center")
+        self._formats = control(self.param.format, width=170, disabled=True)
+        self._formats.stylesheets = [*self._formats.stylesheets, _UNSEEN_LABEL]
         self._inspect = button("Inspect the rule", self.inspect, disabled=True)
         self._use = button("Use these weights", self.use_weights, disabled=True)
         self._variances = Download("ANOVA CSV", self._anova_file, disabled=True)
@@ -47,6 +50,9 @@ class Summary(pn.viewable.Viewer):
         caption += f" ANOVA from {facts.pop('Evaluations')} evaluations."
         if f.mean is not None:
             caption += f" Exact integral {f.mean:.12g}."
+        if not tuning and report.surveyed:
+            estimate = report.studies[SOBOL].estimates[-1]
+            facts = {"Integral by Sobol' (95%)": with_error(estimate.mean, estimate.half_width)} | facts
         if tuning:
             estimate, recipe = tuning.estimate, tuning._recipe
             facts = {

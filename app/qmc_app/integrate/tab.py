@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import threading
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ import panel as pn
 from qmc_app.integrate.form import PARAMETERS, TYPED, Form
 from qmc_app.integrate.summary import Summary
 from qmc_app.integrate.views import AnovaView, ComparisonView
-from qmc_app.integrate.work import Report, measure, tune_and_compare
+from qmc_app.integrate.work import MONTE_CARLO, SOBOL, Report, carry_out
 from qmc_app.session import Session
 from qmc_app.widgets import Fields, TaskBar, Text, actions, card, columns, workspace
 from qmc_core.errors import InputError
@@ -36,10 +37,11 @@ class IntegrateTab(pn.viewable.Viewer):
         session.link.bind(form, [*_FUNCTION_FIELDS, *_RUN_FIELDS], prefix="integrate.")
         self.report: Report | None = None  # what is on show
         self._requested: tuple[Any, ...] = ()  # the function fields of the latest job
-        self._measured_for: tuple[Any, ...] = ()  # and of the report on show
-        self._tuning = False
+        self._shown_for: tuple[Any, ...] = ()  # and of the report on show
+        self._tuning, self._stopped = False, threading.Event()
+        self.task.param.watch(lambda _: None if self.task.active else self._stopped.set(), "state")
         self.summary, self.anova, self.comparison = Summary(session), AnovaView(), ComparisonView()
-        self.fields = fields = Fields(form, {"f": "formula", "rule": "searched"})
+        self.fields = fields = Fields(form, {"f": "formula"})
         self._bar = TaskBar(self.task, "Tune and compare", self.tune)
         self._bar.start.on_click(lambda _: None if self._tuning else self.tune())  # also while measuring
         self._layout = workspace(
@@ -101,15 +103,16 @@ class IntegrateTab(pn.viewable.Viewer):
         return rule.project(range(dimension))
 
     def _request(self, tune: bool) -> Report:
-        """A new report, which starts from the ANOVA on show if that is of the same function and complete."""
-        shown = self.report
-        known = shown if shown and shown.measured and self._measured_for == self._values() else None
-        f, seed = (known.f, known.seed) if known else (self.form.integrand(), self.form.resolved_seed())
-        searched = self._searched_rule(f.dimension) if tune and self.form.searched else None
-        request = Report(f, self.form.plan(f.dimension), seed, searched)
-        if known and tune and self.form.seed.strip():
-            return replace(request, anova=known.anova, measured=True)
-        return replace(request, seed=self.form.resolved_seed())
+        """A new job. A tuning starts from what is on show, as far as that is complete and of the same function."""
+        form, shown = self.form, self.report
+        same = tune and form.seed.strip() and self._shown_for == self._values()
+        known = shown if same and shown and shown.measured else None
+        f = known.f if known else form.integrand()
+        searched = self._searched_rule(f.dimension) if tune and form.searched else None
+        request = Report(f, form.plan(f.dimension), form.resolved_seed(), tune, searched)
+        if known and known.surveyed and known.plan == request.plan:
+            request = replace(request, studies={name: known.studies[name] for name in (MONTE_CARLO, SOBOL)})
+        return replace(request, anova=known.anova, measured=True) if known else request
 
     def _start(self, *, tune: bool) -> None:
         self.task.cancel()
@@ -117,14 +120,15 @@ class IntegrateTab(pn.viewable.Viewer):
         self.fields.show(None)
         try:
             request = self._request(tune)
-            cost = request.cost(tune=tune)
+            cost = request.cost()
         except InputError as error:
             self._failed(error)
             return
-        self._tuning = tune
+        self._tuning, self._stopped = tune, request.stopped
         done = functools.partial(self._done, tune and self._is_example())
-        work = functools.partial(tune_and_compare if tune else measure, request)
-        self.task.start(work, show=self._show, done=done, failed=self._failed, **cost)
+        self.task.start(
+            functools.partial(carry_out, request), show=self._show, done=done, failed=self._failed, **cost
+        )
 
     def _show(self, report: Report) -> None:
         """Earlier results stay until a job has something of its own to put in their place."""
@@ -132,27 +136,28 @@ class IntegrateTab(pn.viewable.Viewer):
         retuning = shown and shown.tuning and shown.anova is report.anova and not report.tuning
         if report.anova is None or retuning:
             return
-        self.report, self._measured_for = report, self._requested
+        self.report, self._shown_for = report, self._requested
         self.summary.show(report)
         self.anova.show(report.anova)
-        busy = self._tuning and self.task.active
-        self.comparison.show(report, f"{report.stage}…" if busy else _PRESS)
+        self.comparison.show(report, f"{report.stage}…" if self.task.active else _PRESS)
 
     def _done(self, is_example: bool, report: Report) -> None:
-        self._tuning = False
         if is_example and self.task.state == "done":
             _example[:] = [report]
-        self._explain_empty("Stopped before the first results. Press Tune and compare.")
+        if report.declined:
+            self._failed(report.declined)
+        else:
+            self._ended("Stopped before the first results.")
 
     def _failed(self, error: InputError) -> None:
-        self._tuning = False
         typed = self.form.function == TYPED
         self.fields.show(InputError("function", error.reason) if error.field == "f" and not typed else error)
-        self._explain_empty("Mend the form to see this function's variances.")
+        self._ended("Mend the form to see this function's variances.")
 
-    def _explain_empty(self, text: str) -> None:
+    def _ended(self, nothing_yet: str) -> None:
+        self._tuning = False
         if self.report is None:
-            self.anova.clear(text)
+            self.anova.clear(nothing_yet)
             self.comparison.clear(_PRESS)
         else:
             self.comparison.show(self.report, _PRESS)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import panel as pn
-import param
 
 from qmc_app.integrate import plots, tables
-from qmc_app.integrate.work import METHODS, TUNED, Report
-from qmc_app.widgets import Download, LazyTabs, LivePlot, Table, Text, card, control, grid, inline, stack
+from qmc_app.integrate.work import METHODS, MONTE_CARLO, TUNED, Report
+from qmc_app.widgets import Download, LivePlot, Table, Text, card, grid, inline, stack
+from qmc_app.widgets.tabs import Strip
 from qmc_core.integration.anova import Anova
 from qmc_core.integration.convergence import Convergence
 
@@ -18,22 +19,26 @@ _MEASURING = "Measuring the function's variances…"
 _INTERACTIONS = {"Orders": plots.orders_plot, "Pairs": plots.pairs_plot, "Truncation": plots.truncation_plot}
 
 
-class AnovaView(pn.viewable.Viewer):
-    log_scale = param.Boolean(True, label="Log scale")
+def _switch(names: Iterable[str], changed: Callable[..., None]) -> Strip:
+    """A choice beside a card's title."""
+    switch = Strip(list(names), "switch")
+    switch.param.watch(changed, "value")
+    return switch
 
+
+class AnovaView(pn.viewable.Viewer):
     def __init__(self) -> None:
         super().__init__()
         self._measured: Anova | None = None
         self.coordinates = LivePlot(_MEASURING, height=_HEIGHT)
         self.interactions = LivePlot(_MEASURING, height=_HEIGHT)
-        self.switch = LazyTabs(dict.fromkeys(_INTERACTIONS, stack), "switch")
-        self.switch.param.watch(self._draw, "value")
-        self.param.watch(self._draw, "log_scale")
+        self.switch = _switch(_INTERACTIONS, self._draw)
+        self.scale = _switch(["Log", "Linear"], self._draw)
 
     def __panel__(self) -> pn.Column:
         return grid(
-            card("Variance by coordinate", self.coordinates, beside=control(self.param.log_scale)),
-            card("Variance by", self.interactions, beside=self.switch.strip),
+            card("Variance by coordinate", self.coordinates, beside=self.scale),
+            card("Interactions", self.interactions, beside=self.switch),
         )
 
     def show(self, measured: Anova) -> None:
@@ -47,7 +52,7 @@ class AnovaView(pn.viewable.Viewer):
         self.interactions.clear(text)
 
     def _draw(self, *_: Any) -> None:
-        measured, view = self._measured, self.switch.value
+        measured, view, log = self._measured, self.switch.value, self.scale.value == "Log"
         if measured is None:
             return
         if not measured.variance:
@@ -55,26 +60,23 @@ class AnovaView(pn.viewable.Viewer):
                 f"The function was {measured.mean:.15g} at every point, so it has no variance to divide."
             )
             return
-        frame = (self.log_scale, measured.dimension, plots.legend_corner(measured))
-        self.coordinates.show(plots.coordinates_plot(measured, self.log_scale), frame)
+        frame = (log, measured.dimension, plots.legend_corner(measured))
+        self.coordinates.show(plots.coordinates_plot(measured, log), frame)
         if measured.dimension == 1 and view != "Orders":
             self.interactions.clear("This needs at least two coordinates.")
         else:
-            self.interactions.show(
-                _INTERACTIONS[view](measured, self.log_scale), (*frame, view, *measured.paired)
-            )
+            self.interactions.show(_INTERACTIONS[view](measured, log), (*frame, view, *measured.paired))
 
 
 class ComparisonView(pn.viewable.Viewer):
-    method = param.Selector(objects=[TUNED], label="")
-
     def __init__(self) -> None:
         super().__init__()
         self._report: Report | None = None
         self._studies: dict[str, Convergence] = {}
-        self.convergence = LivePlot(_MEASURING, height=_HEIGHT + 20)
-        self.replicates = LivePlot(_MEASURING, height=_HEIGHT + 20)
+        self.convergence = LivePlot(_MEASURING, height=_HEIGHT + 10)
+        self.replicates = LivePlot(_MEASURING, height=_HEIGHT + 10)
         self.estimates, self.pilot, self.reasons = Table(), Table(), Text()
+        self.estimates.pane.stylesheets = [*self.estimates.pane.stylesheets, "td { white-space: nowrap; }"]
         downloads = inline(
             Download("Estimates CSV", lambda: ("estimates.csv", tables.estimates_csv(self._estimates()))),
             Download("Replicates CSV", lambda: ("replicates.csv", tables.replicates_csv(self._estimates()))),
@@ -84,13 +86,12 @@ class ComparisonView(pn.viewable.Viewer):
         self._why = card(
             "Why this rule", self.reasons, Text("Pilot run", "heading"), self.pilot, visible=False
         )
-        self.param.watch(self._draw_replicates, "method")
+        self.method = _switch([MONTE_CARLO], self._draw_replicates)
 
     def __panel__(self) -> pn.Column:
-        methods = control(self.param.method, width=150, align="center")
         both = (
             card("Variance against n", self.convergence),
-            card("Replicates of", self.replicates, beside=methods),
+            card("Replicates", self.replicates, beside=self.method),
         )
         return stack(grid(*both), self._estimates_card, self._why)
 
@@ -128,13 +129,13 @@ class ComparisonView(pn.viewable.Viewer):
         if any(study.variances.any() for study in studies.values()):
             self.convergence.show(plots.convergence_plot(studies), (min(sizes), max(sizes)))
         else:
-            self.convergence.clear("Every replicate was the same, so there is no variance to plot.")
-        if self.param.method.objects != list(studies):
-            self.param.method.objects = list(studies)
-            self.method = TUNED if TUNED in studies else list(studies)[-1]
+            self.convergence.clear("Every replicate is the same, so there is no variance to plot.")
+        if self.method.names != list(studies):
+            self.method.names = list(studies)
+            self.method.value = TUNED if TUNED in studies else list(studies)[-1]
         self._draw_replicates()
 
     def _draw_replicates(self, *_: Any) -> None:
-        if study := self._studies.get(self.method):
+        if study := self._studies.get(self.method.value):
             estimate = study.estimates[-1]
-            self.replicates.show(plots.replicates_plot(self.method, estimate), estimate)
+            self.replicates.show(plots.replicates_plot(self.method.value, estimate), estimate)
