@@ -114,3 +114,19 @@ def test_a_network_without_randomness_has_no_variance_to_draw():
     session, tab = opened(f"{SMALL}&chains.model=isomerization&chains.reactions=S1->0,0%0AS1=5")
     assert tab.comparison.series[0].estimates[-1].mean == 5
     assert tab._plot.plot is None
+
+
+def test_each_model_presets_its_sort_in_the_widget_too():
+    session, tab = opened()
+    model, sort = tab._fields["model"].widget, tab._fields["sort"].widget
+    for name, preset in [
+        ("isomerization", "oslaif"),
+        ("one-dimensional",) * 2,
+        ("pka", "oslaif"),
+        ("asian", "batch"),
+    ]:
+        model.value = name
+        assert (tab.form.sort, sort.value) == (preset, preset)
+        assert not (tab._fields["sort"].error or tab._fields.notice.text)
+    assert sort.values == ["batch", "split", "hilbert", "hilbert-batch", "importance"]
+    session.close()

@@ -45,12 +45,8 @@ class ChainForm(param.Parameterized):
     duration = param.String(label="Duration", doc="Final time.")
     steps = param.String(label="Steps", doc="In each path.")
     output = param.String(label="Output", doc="A species.")
-    sort = param.Selector(  # it has no default, so a link always holds it: each model presets another
-        objects={label: name for name, label in SORTS.items()},
-        default=None,
-        label="Sort",
-        doc="How chains are ranked.",
-    )
+    # The model sets the sorts on offer. With no default here, a link always holds the choice.
+    sort = param.Selector(label="Sort", doc="How chains are ranked.", check_on_set=True)
     points = param.Selector(objects=_POINTS, default="sobol", label="Points", doc="What moves them.")
     exponents = param.String(
         label="Batch exponents", doc="n^α packets by each coordinate, like 2/3, 1/3. Empty: equal."
@@ -68,7 +64,9 @@ class ChainForm(param.Parameterized):
         model = MODELS[self.model]
         options = {name: self.param[name].default for name in MODEL_OPTIONS}
         options |= {name: str(value) for name, value in model.options.items()}
-        self.param.update(sort=model.sort, exponents="", **options)
+        self.param.update(exponents="", **options)
+        self.param.sort.objects = {SORTS[name]: name for name in sorts_for(model.build())}
+        self.sort = model.sort
 
     @property
     def options(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import LogTicker, LogTickFormatter
+from bokeh.models import BasicTickFormatter, LogTicker, LogTickFormatter
 
 from qmc_app import theme
 from qmc_app.chains.tables import short_labels
@@ -47,7 +47,8 @@ def distribution_plot(counts: Histograms, name: str) -> hv.Overlay:
         bars.opts(color=theme.SKY, line_color="white")
         * hv.Curve(outline, x, y, label="Monte Carlo").opts(color=theme.RED, line_width=1.5),
         ylim=(0, 1.3 * max(counts.array.max(), counts.independent.max())),
-        xticks=4,
+        xticks=4 if counts.edges[-1] < 1e4 else 2,
+        xformatter=BasicTickFormatter(power_limit_high=9),
         legend_position="top_left",
         legend_cols=2,
         fontsize=_LEGEND_FONT,

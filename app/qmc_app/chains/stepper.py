@@ -66,7 +66,7 @@ class Stepper(pn.viewable.Viewer):
             self._step,
             self._rank,
             control(form.param.chains, width=90),
-            styles={"column-gap": "14px"},
+            styles={"column-gap": "22px"},
         )
         matching = card("Matching chains to points", controls, self._matching, self._pair)
         distribution = card(

@@ -30,7 +30,6 @@ from qmc_app.widgets import (
 from qmc_core.chains.methods import Method
 from qmc_core.chains.models import MODELS
 from qmc_core.chains.points import POINTS
-from qmc_core.chains.sorts import SORTS, sorts_for
 from qmc_core.chains.study import Comparison, Series, comparison_steps
 from qmc_core.errors import InputError, size_text
 from qmc_core.integration.steps import Step
@@ -123,12 +122,8 @@ class ChainsTab(pn.viewable.Viewer):
         self._options.visible = bool(form.options)
         fields["exponents"].layout.visible = form.takes_exponents
         with fields.reporting():
-            chain = form.chain()
-            offered = sorts_for(chain)
-            if form.sort not in offered:
-                form.sort = offered[0]
-            fields["sort"].widget.options = {SORTS[name]: name for name in offered}
-            self._stepper.follow(form.method(chain, self._rule), self._chosen_seed(), form.output.strip())
+            method = form.method(form.chain(), self._rule)
+            self._stepper.follow(method, self._chosen_seed(), form.output.strip())
             self._show_cost()
 
     def _study(self) -> tuple[list[Method], list[int], int, int]:
@@ -144,7 +139,9 @@ class ChainsTab(pn.viewable.Viewer):
         self._bar.set_idle("")
         with self._fields.reporting():
             methods, sizes, replications, _seed = self._study()
-            self._bar.set_idle(f"This takes about {duration_text(_seconds(methods, sizes, replications))}.")
+            self._bar.set_idle(
+                f"This takes about {duration_text(max(_seconds(methods, sizes, replications), 1))}."
+            )
 
     def compare(self, within: float | None = None) -> None:
         """Start the comparison that the form describes, or as much of it as takes ``within`` seconds."""
