@@ -194,7 +194,7 @@ def as_input_error(error: Exception) -> InputError:
         return InputError(error.field, error.reason)
     if isinstance(error, MemoryError):
         return InputError("n", "the machine ran out of memory; choose a smaller size")
-    _log.error("a job failed", exc_info=error)
+    _log.error("an internal error occurred", exc_info=error)
     return InputError(
         "job", f"an internal error occurred ({type(error).__name__}); the server's log has more"
     )

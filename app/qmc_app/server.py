@@ -15,6 +15,7 @@ from qmc_app.browser import Browser
 from qmc_app.jobs import Limits, Queue
 from qmc_app.session import Session
 from qmc_app.theme import STATIC, static_text
+from qmc_app.widgets import stack
 from qmc_app.widgets.files import MAX_UPLOAD
 from qmc_app.workbench import Workbench, tab_class
 
@@ -45,7 +46,7 @@ def _stop_when_left(session: Session) -> None:
 def _page(queue: Queue, integrand: Callable[..., Any] | None, dimension: int | None) -> pn.Template:
     query = urlencode({key: values[-1] for key, values in pn.state.session_args.items()})
     session = Session(queue, integrand=integrand, dimension=dimension, query=query)
-    page = pn.Column(Workbench(_session=session), Browser(session), margin=0, sizing_mode="stretch_width")
+    page = stack(Workbench(_session=session), Browser(session))
     _stop_when_left(session)
     pn.state.curdoc.config.update(reconnect_session=False, notify_connection_status=False)
     template = _Template(static_text("page.html"))

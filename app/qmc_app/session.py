@@ -12,7 +12,7 @@ import param
 
 from qmc_app.jobs import Limits, Queue, local_queue
 from qmc_app.link import Link
-from qmc_app.tasks import Task
+from qmc_app.tasks import COMPILING, Task
 
 if TYPE_CHECKING:
     from qmc_core import Result, SearchSpec
@@ -40,6 +40,7 @@ class Session(param.Parameterized):
     offered = param.Parameter(doc="The last (name, Result) that another tab added to the runs.")
     kept = param.String(doc="The file of runs for the browser to keep.")
     recovered = param.String(doc="The file of runs that the browser kept from before a reload.")
+    compiling = param.Boolean(doc="Whether a task waits for Numba.")
     notice = param.String(doc="A warning for the top of the page.")
 
     def __init__(
@@ -99,5 +100,6 @@ class Session(param.Parameterized):
         with pn.io.hold():  # one message, and so one layout in the browser, for all that changes
             for task in self._tasks:
                 task.poll()
+            self.compiling = any(task.message == COMPILING for task in self._tasks)
         if not any(task.active for task in self._tasks):
             self._timer.stop()

@@ -16,6 +16,8 @@ from qmc_core.errors import InputError
 
 Callback = Callable[[Any], object]
 
+COMPILING = "Compiling for this machine, which happens only once…"
+
 _SHOW_EVERY = 0.3  # seconds
 
 
@@ -111,7 +113,7 @@ class Task(param.Parameterized):
         if not job.running:
             message = f"Waiting: number {self._queue.place(job)} in the queue"
         elif compiler().busy:
-            message = "Compiling for this machine, which happens only once…"
+            message = COMPILING
         elif fraction:
             message = f"{fraction:.0%} · about {duration_text(max(job.seconds * (1 / fraction - 1), 1))} left"
         else:

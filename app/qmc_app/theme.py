@@ -54,6 +54,7 @@ def _restyle(plot: Any, _: Any) -> None:
                 major_code=static_text("log_ticks.js"), args={"most": max(2, (figure.height or 260) // 45)}
             )
             axis.formatter = CustomJSTickFormatter(code=static_text("log_labels.js"))
+            figure.ygrid.ticker = axis.ticker
     for legend in figure.legend:
         legend.update(label_text_font=FONT, label_text_color=INK, label_height=14)
         legend.update(border_line_color=None, background_fill_alpha=0.8, padding=4, margin=4)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import panel as pn
 
+from qmc_app.jobs import as_input_error
 from qmc_app.notebook import prepare_notebook
 from qmc_app.session import TABS, Session
 from qmc_app.theme import css, static_text
@@ -57,7 +58,9 @@ class Workbench(pn.viewable.Viewer):
             f'<div class="brand">{static_text("logo.svg")}<h1>QMC Workbench</h1></div>', sizing_mode=None
         )
         shell = {"margin": 0, "sizing_mode": "stretch_width", "stylesheets": css("shell")}
-        header = pn.Row(brand, self._tabs.strip, css_classes=["header"], **shell)
+        busy = Text(kind="help", align="center", styles={"text-align": "right"})
+        session.param.watch(lambda event: busy.show("Compiling…" * event.new), "compiling")
+        header = pn.Row(brand, self._tabs.strip, busy, css_classes=["header"], **shell)
         self._layout = pn.Column(header, notice, self._tabs.body, css_classes=["workbench"], **shell)
 
     def __panel__(self) -> pn.Column:
@@ -68,4 +71,7 @@ class Workbench(pn.viewable.Viewer):
         return self._session.result
 
     def _build(self, name: str) -> Any:
-        return tab_class(name)(self._session)
+        try:
+            return tab_class(name)(self._session)
+        except Exception as error:  # Panel would send the traceback to the browser, and not to the log
+            return Text(f"This tab could not be opened: {as_input_error(error).reason}.", "error", margin=16)

@@ -110,6 +110,12 @@ def _host_names(address: str) -> list[str]:
     ]
 
 
+def _origin(typed: str) -> str:
+    if not re.fullmatch(r"[\w.*-]+(:[0-9]{1,5})?", typed):
+        raise InputError("--allow-origin", f"write it like qmc.example.org:8080, not {quote(typed)}")
+    return typed.lower()
+
+
 def run(arguments: argparse.Namespace) -> int:
     limits, authentication = _limits(arguments), _authentication(arguments)
     dimension = None if arguments.dimension is None else integer("--dimension", arguments.dimension, 1)
@@ -117,9 +123,10 @@ def run(arguments: argparse.Namespace) -> int:
     port = _free_port(arguments.address, arguments.port)
     hosts = [f"{name.lower()}:{port}" for name in _host_names(arguments.address)]
 
+    origins = [*hosts, *map(_origin, arguments.allow_origin)]
+
     from qmc_app.server import create_server  # Panel takes a second to import: refuse bad flags before that
 
-    origins = [*hosts, *arguments.allow_origin]
     server = create_server(
         arguments.address, port, origins, limits, integrand=integrand, dimension=dimension, **authentication
     )

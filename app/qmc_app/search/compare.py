@@ -102,6 +102,7 @@ class CompareSection(pn.viewable.Viewer):
         self._display, self._points, self._state = display, points, CompareState()
         self._uploaded: Floats | None = None
         self._fields = Fields(self._state)
+        display.session.link.bind(self._state, ["other", "corner"], "compare.")
         self._other = self._fields.add("other")
         self._upload = Upload("Upload points (CSV)", self._receive)
         self._reading, self._task = display.session.task(), display.session.task()

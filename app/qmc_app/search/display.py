@@ -28,7 +28,9 @@ class Display(param.Parameterized):
     result = param.Parameter(doc="A finished Result, or the best so far while ``live``.")
     live = param.Boolean(doc="Whether a search is still improving the result.")
     title = param.String(doc="The name of the run.")
-    section = param.String("Plots", doc="The section in view.")
+    section = param.Selector(
+        objects=["Plots", "Rule", "Compare", "Runs", "Import", "Export"], doc="The section in view."
+    )
 
     def __init__(self, session: Session) -> None:
         super().__init__()

@@ -82,16 +82,14 @@ class SearchForm(WeightsForm):
     def _offered(self, name: str) -> list[Any]:
         return list(self.param[name].names.values())
 
+    def default(self, name: str) -> Any:
+        return self._offered(name)[0] if name in ("figure", "method") else type(self).param[name].default
+
     def fill(self, values: Mapping[str, Any]) -> None:
         """Start from the defaults, and set ``values``."""
         with self._one_edit():
             for name in NAMES:
-                if name in values:
-                    setattr(self, name, values[name])
-                elif name not in ("figure", "method"):  # which follow the construction
-                    setattr(self, name, type(self).param[name].default)
-                else:
-                    setattr(self, name, self._offered(name)[0])
+                setattr(self, name, values[name] if name in values else self.default(name))
 
     def in_use(self) -> set[str]:
         """The fields that matter with the present choices. The form hides the others."""
@@ -126,7 +124,7 @@ class SearchForm(WeightsForm):
         """``error``, at the box that holds the fault."""
         field = error.field
         if field == "weights":
-            field = weights_form.FIELDS[self.weights][0]
+            field = weights_form.FIELDS[self.weights][-1 if " at l = " in error.reason else 0]
         elif field == "figure" and "α" in self.figure:
             field = "alpha"
         return InputError(field, error.reason)

@@ -109,7 +109,7 @@ class FormView(pn.viewable.Viewer):
                     self._fields[name].set_help(helps[name])
         self._fields["alpha"].widget.label = f"α of the figure {form.figure}"
         self._preview.layout.visible = "weights" in used
-        changed = sum(getattr(form, name) != SearchForm.param[name].default for name in _FOLDED_NAMES & used)
+        changed = sum(getattr(form, name) != form.default(name) for name in _FOLDED_NAMES & used)
         self._fold.label = (
             "Fewer options" if self._folded.visible else "More options" + f" ({changed} set)" * bool(changed)
         )

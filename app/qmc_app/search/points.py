@@ -69,7 +69,7 @@ class PointsCard(pn.viewable.Viewer):
         )
         self._adapt()
         display.param.watch(self._adapt, ["result", "live"])
-        state.param.watch(self._adapt, ["randomize", "level"])
+        state.param.watch(self._adapt, "randomize")
         feed = Feed(display, "Plots", self.plot, self._prepare, self._draw, known=known)
         self._refresh = feed.refresh
         state.param.watch(feed.refresh, ["x", "y", "randomize", "randomization", "baker", "seed", "level"])
@@ -91,7 +91,7 @@ class PointsCard(pn.viewable.Viewer):
             )
             self._base, self._top = prime_power(rule.n) or (rule.n, 1)
             self._level.end = max(self._top, 1)
-            state.param.update(level=self._top, columns=1, rows=1)
+            state.level = self._top
         if max(state.x, state.y) > dimension or state.x == state.y:
             state.param.update(x=1, y=min(2, dimension))
         for axis in self._axes:
@@ -100,7 +100,7 @@ class PointsCard(pn.viewable.Viewer):
         self._method.visible = is_net and state.randomize
         self._redraw.visible = state.randomize
         self._grid.visible = is_net
-        label = f"Level (first {self._base**state.level:,} points)"
+        label = f"Level m ({self._base}^m points)"
         self._level.param.update(label=label, visible=self._top > 1 and (is_net or result.spec.embedded))
 
     def _prepare(self, result: Result) -> Any:
@@ -111,7 +111,8 @@ class PointsCard(pn.viewable.Viewer):
         return functools.partial(take_sample, result.rule, choice)
 
     def _draw(self, sample: Sample) -> None:
-        self._sample, grid = sample, (self._state.columns, self._state.rows)
+        self._sample = sample
+        grid = (self._state.columns, self._state.rows) if self._grid.visible else (1, 1)
         self.plot.show(draw_points(sample, grid=grid, window=self._window), self._zooms)
         caption = sample.caption
         if grid != (1, 1) and len(sample.points) == sample.count:

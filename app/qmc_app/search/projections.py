@@ -78,7 +78,7 @@ class ProjectionsCard(pn.viewable.Viewer):
     def _draw(self, quality: PairQuality) -> None:
         result, worst = self._display.result, worst_pair(quality)
         self._quality, count = quality, self._count(result)
-        self._worst.param.update(visible=bool(worst), label="Show the worst: {}, {}".format(*worst or (0, 0)))
+        self._worst.param.update(visible=bool(worst), label="Worst pair: {}, {}".format(*worst or (0, 0)))
         if count == 1:
             self.plot.clear("A rule in one dimension has no pairs of coordinates.")
             self._caption.show("")

@@ -55,6 +55,9 @@ class SearchTab(pn.viewable.Viewer):
         )
         self._layout = workspace(self._view, Summary(self.display), self._sections)
         self._sections.param.watch(lambda event: self.display.param.update(section=event.new), "value")
+        self.display.param.watch(lambda event: self._sections.param.update(value=event.new), "section")
+        session.link.bind(self._points, ["x", "y", "columns", "rows"], "points.")
+        session.link.bind(self.display, ["section"])
         self.runs.param.watch(self._keep, "runs")
         session.param.watch(self._recover, "recovered")
         session.param.watch(self._take_proposal, "proposal", onlychanged=False)
@@ -63,7 +66,7 @@ class SearchTab(pn.viewable.Viewer):
     def __panel__(self) -> pn.Row:
         return self._layout
 
-    def _plots(self) -> pn.Column:
+    def _plots(self) -> pn.Row:
         known, display = example(), self.display
         return grid(
             PointsCard(display, self._points, known.sample),

@@ -37,7 +37,9 @@ def read_spec(form: SimpleNamespace) -> SearchSpec:
         name: value.strip() or None if isinstance(value, str) else value for name, value in vars(form).items()
     }
     if form.alpha is not None:
-        given["figure"] = form.figure.replace("α", number_text(min(real("alpha", form.alpha), 1e9)))
+        given["figure"] = form.figure.replace(
+            "α", number_text(min(max(real("alpha", form.alpha), -1e9), 1e9))
+        )
     if form.weights is not None:
         given["weights"] = read_weights(form)
     if form.construction == "lms":

@@ -69,10 +69,10 @@ def _values(text: str, *variables: str) -> Values:
 
 
 def _typed(default: str, listed: str = "") -> str | None:
-    """What to type for ``DEFAULT:LIST``; None if it takes both."""
+    """What to type for ``DEFAULT:LIST``; None if a box cannot say it, as one number is no list."""
     if not listed:
         return default
-    return (listed if "," in listed else f"{listed},0").replace(",", ", ") if default == "0" else None
+    return listed.replace(",", ", ") if default == "0" and "," in listed else None
 
 
 class WeightsForm(param.Parameterized):
@@ -96,8 +96,6 @@ def _sequences(form: SimpleNamespace) -> dict[str, Values]:
     for name in FIELDS[form.weights]:
         with _blame(name):
             sequences[name] = _values(getattr(form, name), *variables[name])
-            if name == "orders":
-                sequences[name].wide(_PREVIEWED)  # later on, a fault could not be told from one of gamma
     return sequences
 
 

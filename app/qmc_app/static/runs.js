@@ -8,7 +8,7 @@ const make = (tag, properties, ...children) => {
 export function render({ model }) {
   const body = make("tbody")
   const row = ({ key, name, cells, shown, ticked }) => {
-    const send = (action, value) => model.send_msg({ action, key, value })
+    const send = (action, value = null) => model.send_msg({ action, key, value })
     const button = (label) => make("button", {
       className: "plain", ariaLabel: `${label} ${name}`, onclick: () => send(label),
     }, label)

@@ -17,7 +17,7 @@ class LivePlot(pn.viewable.Viewer):
 
     A plot with the same layers as the last only replaces its data, which is several times faster than drawing
     anew. With ``rescale=False`` the axes then stay as they are, so a zoom survives. ``on_tap(x, y)`` hears
-    clicks.
+    clicks, and ``on_zoom((left, bottom, right, top))`` a change of view.
     """
 
     def __init__(
@@ -67,26 +67,24 @@ class LivePlot(pn.viewable.Viewer):
         shape = (frame, *((type(layer), layer.label, *layer.dimensions(label="name")) for layer in layers))
         for layer in layers:
             layer.opts(backend="bokeh", framewise=self._rescale)
-        self.plot = plot.opts(backend="bokeh", height=self._height)
+        hooks = plot.opts.get("plot", backend="bokeh").kwargs.get("hooks", [])
+        hooks = hooks if self._listen in hooks else [*hooks, self._listen]
+        self.plot = plot.opts(backend="bokeh", height=self._height, hooks=hooks)
         if shape == self._shape:
             self._pipe.send(self.plot)
         else:
             self._shape, self._pipe = shape, hv.streams.Pipe(data=self.plot)
-            dynamic = hv.DynamicMap(lambda data: data, streams=[self._pipe])
-            if self._on_tap:
-                self._taps = hv.streams.Tap(source=dynamic, transient=True)
-                self._taps.add_subscriber(self._tapped)
-            if self._on_zoom:
-                self._ranges = hv.streams.RangeXY(source=dynamic)
-                self._ranges.add_subscriber(self._zoomed)
-            self._pane.object = dynamic
+            self._pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe])
         self._text.show("")
         self._pane.visible = True
 
-    def _zoomed(self, x_range: Any, y_range: Any) -> None:
-        if self._on_zoom and x_range and y_range:
-            self._on_zoom((x_range[0], y_range[0], x_range[1], y_range[1]))
-
-    def _tapped(self, x: float | None, y: float | None) -> None:
-        if self._on_tap and x is not None and y is not None:
-            self._on_tap(x, y)
+    def _listen(self, plot: Any, _: Any) -> None:
+        """A hook. HoloViews' own streams stay deaf on a DynamicMap of overlays."""
+        if "listening" not in plot.handles:
+            plot.handles["listening"] = True
+            if tap := self._on_tap:
+                plot.state.on_event("tap", lambda event: tap(event.x, event.y))
+            if zoom := self._on_zoom:
+                plot.state.on_event(
+                    "rangesupdate", lambda event: zoom((event.x0, event.y0, event.x1, event.y1))
+                )

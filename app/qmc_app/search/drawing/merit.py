@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import LogTicker
 
-from qmc_app.search.drawing.series import Series, draw_series
+from qmc_app.search.drawing.series import Series, draw_series, powers_of_two
 from qmc_app.session import Measured
 from qmc_core.arrays import Floats
 from qmc_core.construction.diagnostics import Variances
@@ -25,12 +24,6 @@ def spans_decades(result: Result) -> bool:
 
 def _counted(label: str, values: Any) -> Series:
     return Series(label, np.arange(1, len(values) + 1), values)
-
-
-def _powers_of_two(plot: Any, _: Any) -> None:
-    axis = plot.handles["xaxis"]
-    if axis.ticker.base != 2:
-        axis.ticker = axis.formatter.ticker = LogTicker(base=2, mantissas=[1])
 
 
 def _merit_label(result: Result) -> str:
@@ -65,7 +58,7 @@ def draw_trace(result: Result) -> Any:
 
 def draw_levels(result: Result) -> Any:
     line = Series("", *np.reshape(result.level_merits, (-1, 2)).T)
-    options: dict[str, Any] = {"log_x": True, "log_y": spans_decades(result), "hooks": [_powers_of_two]}
+    options: dict[str, Any] = {"log_x": True, "log_y": spans_decades(result), "hooks": [powers_of_two]}
     return draw_series([line], "points in the level", f"merit ({result.spec.figure})", **options)
 
 
@@ -87,7 +80,7 @@ def draw_rates(points: Sequence[RatePoint], result: Result) -> Any:
     options: dict[str, Any] = {
         "log_x": True,
         "log_y": spans_decades(result),
-        "hooks": [_powers_of_two],
+        "hooks": [powers_of_two],
         "x_end": result.rule.n,
     }
     return draw_series(lines, "points n", f"merit ({result.spec.figure})", **options)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
+from bokeh.models import LogTicker
 from numpy.typing import ArrayLike
 
 from qmc_app import theme
@@ -31,7 +32,15 @@ def _limits(values: Floats, log: bool) -> tuple[float, float]:
 
 
 def _whole_ticks(plot: Any, _: Any) -> None:
+    """A hook for a horizontal axis that counts."""
     plot.handles["xaxis"].ticker.min_interval = 1
+
+
+def powers_of_two(plot: Any, _: Any) -> None:
+    """A hook for a logarithmic horizontal axis of sizes."""
+    axis = plot.handles["xaxis"]
+    if axis.ticker.base != 2:
+        axis.ticker = axis.formatter.ticker = plot.state.xgrid.ticker = LogTicker(base=2, mantissas=[1])
 
 
 def draw_series(

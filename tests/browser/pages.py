@@ -1,0 +1,73 @@
+"""What a user does and sees on the page."""
+
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+
+def field(page, label):
+    return page.get_by_label(label, exact=True).locator("visible=true")
+
+
+def type_in(page, label, text):
+    field(page, label).fill(text)
+    field(page, label).blur()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name, exact=True).click()
+
+
+def fact(page, label):
+    """The value under a label in the line above the plots."""
+    return page.locator(f"dt:text-is({label!r}) + dd").locator("visible=true")
+
+
+def search(page, number):
+    """Press Search, and wait for the run with this number."""
+    press(page, "Search")
+    expect(fact(page, f"Run {number}")).to_be_visible()
+
+
+def download(page, name):
+    with page.expect_download() as event:
+        press(page, name)
+    return Path(event.value.path()).read_bytes()
+
+
+def upload(page, label, name, content):
+    page.get_by_label(label, exact=True).set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": content}
+    )
+
+
+_PLOT = """label => [...Bokeh.documents[0].all_models].find(
+    model => model.type == "Figure" && [...model.below, ...model.left].some(axis => axis.axis_label == label))"""
+
+
+def plotted(page, label):
+    """The data of each layer of the plot that has an axis with this label, as the browser holds it."""
+    listed = "(_, value) => ArrayBuffer.isView(value) ? [...value] : value"
+    layers = f"({_PLOT})(label)?.renderers.map(renderer => renderer.data_source.data) ?? []"
+    return page.evaluate(f"label => JSON.parse(JSON.stringify({layers}, {listed}))", label)
+
+
+def position(page, label, x, y):
+    """Where on the screen that plot has the point (x, y)."""
+    script = f"""([label, x, y]) => {{
+        const view = Bokeh.index.get_one(({_PLOT})(label)), box = view.el.getBoundingClientRect()
+        return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+    }}"""
+    return page.evaluate(script, [label, x, y])
+
+
+def until(page, condition):
+    for _ in range(600):
+        if value := condition():
+            return value
+        page.wait_for_timeout(100)
+    raise AssertionError("it did not happen within a minute")
