@@ -11,7 +11,7 @@ import scipy.stats
 import qmc_core as qmc
 from benchmarks.reporting import experiment_parser, print_table
 from qmc_core.arrays import Floats
-from qmc_core.integration.reasons import factor_text
+from qmc_core.integration.display import factor_text
 from qmc_core.seeds import child_seed, stream
 
 # name: the least that SciPy's variance over the tuned rule's should be

@@ -15,6 +15,7 @@ from qmc_core.arrays import Floats, Ints
 from qmc_core.errors import InputError, integer, real, size
 from qmc_core.integration.calls import MAX_DIMENSION, Function, check_function
 from qmc_core.integration.design import Batch, Design
+from qmc_core.integration.display import anova_facts, anova_tables, to_html
 from qmc_core.integration.estimates import from_moments
 from qmc_core.integration.orders import energy_matrix, fit_orders
 from qmc_core.integration.steps import Step, finish
@@ -83,6 +84,9 @@ class Anova:
     def mean_dimension(self) -> float:
         """Σ |u| σ_u² / σ², the mean order, which is also the sum of the total indices."""
         return 1 + float(self.by_order @ np.arange(self.dimension)) if self.variance else 0.0
+
+    def _repr_html_(self) -> str:
+        return to_html(anova_facts(self), *anova_tables(self))
 
     def __repr__(self) -> str:
         return (

@@ -11,6 +11,7 @@ import numpy as np
 from qmc_core.arrays import Floats, Ints
 from qmc_core.errors import InputError, size, size_text
 from qmc_core.integration.calls import Function, check_function
+from qmc_core.integration.display import rate_text, study_table, to_html
 from qmc_core.integration.estimates import Estimate, check_replications, replication_steps
 from qmc_core.integration.families import Family, family_of
 from qmc_core.integration.steps import Step, finish, within
@@ -46,6 +47,9 @@ class Convergence:
     @property
     def intercept(self) -> float:
         return fit_rate(self.sizes, self.variances)[1]
+
+    def _repr_html_(self) -> str:
+        return to_html(study_table(self), f"Fitted variance: {rate_text(self)}")
 
     def __repr__(self) -> str:
         first, last = (size_text(self.estimates[end].n) for end in (0, -1))

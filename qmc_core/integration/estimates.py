@@ -20,6 +20,7 @@ import scipy.special
 from qmc_core.arrays import Floats
 from qmc_core.errors import InputError, RuleWarning, integer, real, size, size_text
 from qmc_core.integration.calls import Function, check_function
+from qmc_core.integration.display import estimate_facts, to_html, with_error
 from qmc_core.integration.families import Family, family_of
 from qmc_core.integration.replications import Moments, replicate
 from qmc_core.integration.steps import Step, finish
@@ -29,6 +30,7 @@ from qmc_core.rules.sampler import split_randomization
 from qmc_core.seeds import child_seed, resolve_seed
 
 MAX_REPLICATIONS = 10**6
+_LEAST_VARIANCE = 1e-270  # leaves room for any variance reduction above the smallest double
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,6 +104,9 @@ class Estimate:
         """The variance of Monte Carlo with n points over that of one replicate. It is 1 when both are 0."""
         return ratio(self.monte_carlo_variance / self.n, self.variance)
 
+    def _repr_html_(self) -> str:
+        return to_html(estimate_facts(self))
+
     def __repr__(self) -> str:
         return (
             f"Estimate({with_error(self.mean, self.half_width)} at {100 * self.confidence:g}%, "
@@ -113,18 +118,6 @@ class Estimate:
 def ratio(top: float, bottom: float) -> float:
     """``top / bottom`` for numbers that are not negative, with equal ones, even 0 or infinite, giving 1."""
     return 1.0 if top == bottom else top / bottom if bottom else math.inf
-
-
-def rounded(value: float, error: float) -> str:
-    """``value`` to the second significant digit of ``error``."""
-    if not (value and error):
-        return repr(value)
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-    return f"{value:#.{min(max(digits, 2), 17)}g}".removesuffix(".")
-
-
-def with_error(value: float, error: float) -> str:
-    return f"{rounded(value, error)} ± {rounded(error, error) if error else 0}"
 
 
 def check_replications(replications: Any) -> int:
@@ -147,6 +140,11 @@ def from_moments(moments: Sequence[Moments], **details: Any) -> Estimate:
     replicates = anchors + offsets
     between = np.var((anchors - anchors[0]) + offsets, ddof=1)
     variance = float((squares / sizes).mean() + between)
+    if variance < _LEAST_VARIANCE and (np.ptp(anchors) or offsets.any()):
+        spread = max(np.ptp(anchors), np.abs(offsets).max())
+        raise InputError(
+            "f", f"the values vary by about {spread:.0e}, too little to square; scale the function up"
+        )
     remainders = (anchors - replicates) + offsets
     return Estimate(replicates, moments[0].size, variance, _remainders=remainders, **details)
 

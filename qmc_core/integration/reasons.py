@@ -8,18 +8,10 @@ import numpy as np
 
 from qmc_core.errors import size_text
 from qmc_core.integration.anova import Anova
+from qmc_core.integration.display import factor_text
 
 if TYPE_CHECKING:
     from qmc_core.integration.tuning import Tuning
-
-
-def factor_text(factor: float) -> str:
-    """Two significant digits, without an exponent below 10^12."""
-    factor = float(f"{factor:.2g}")
-    for unit, name in ((1e6, "million"), (1e9, "billion")):
-        if unit <= factor < 1000 * unit:
-            return f"{factor / unit:g} {name}"
-    return f"{factor:,.0f}" if 10 <= factor < 1e6 else f"{factor:#.2g}".replace("inf", "∞")
 
 
 def _names(coordinates: np.ndarray) -> str:
@@ -35,7 +27,7 @@ def _coordinates(measured: Anova) -> str:
     text = f"It takes {count} of the {measured.dimension} coordinates ({_names(ranking[:count])})"
     text += " to make up 95% of the total indices."
     ignored = np.flatnonzero(measured.total < 1e-20)
-    return text + f" The function ignores {_names(ignored)}." * bool(len(ignored))
+    return text + f" The function appears to ignore {_names(ignored)}." * bool(len(ignored))
 
 
 def _orders(measured: Anova) -> str:

@@ -19,11 +19,12 @@ from qmc_core.formats.record import Saved
 from qmc_core.integration.anova import Anova, anova_steps, default_budget
 from qmc_core.integration.calls import MAX_DIMENSION, Function, check_function
 from qmc_core.integration.design import Design
+from qmc_core.integration.display import factor_text, to_html, with_error
 from qmc_core.integration.estimates import Estimate, check_replications, ratio, replication_steps
 from qmc_core.integration.families import LARGEST_SEARCH, Family, power_of_two
 from qmc_core.integration.fitting import VarianceModel
 from qmc_core.integration.pilot import MOST_REPLICATIONS, Candidate, race
-from qmc_core.integration.reasons import explain, factor_text
+from qmc_core.integration.reasons import explain
 from qmc_core.integration.recipes import Recipe, recipes
 from qmc_core.integration.steps import Step, finish, within
 from qmc_core.parallel import Workers
@@ -101,6 +102,16 @@ class Tuning:
     def __repr__(self) -> str:
         return f"Tuning({self.rule!r}, randomize={self.randomize!r}, gain={factor_text(self.gain)})"
 
+    def _repr_html_(self) -> str:
+        low, high = map(factor_text, self.gain_interval)
+        facts = {
+            "Rule": repr(self.rule),
+            "Randomize": self.randomize,
+            "Estimate": with_error(self.estimate.mean, self.estimate.half_width),
+            "Gain over Sobol'": f"{factor_text(self.gain)} ({low} to {high})",
+        }
+        return to_html(facts, *self.reasons)
+
     def __str__(self) -> str:
         return "\n".join([repr(self), *(f"- {reason}" for reason in self.reasons)])
 
@@ -154,8 +165,8 @@ def check_tunable(measured: Anova) -> None:
     if measured.variance**0.5 <= 4 * np.finfo(float).eps * abs(measured.mean) or not measured.total.any():
         raise InputError(
             "f",
-            f"the function is constant, or too nearly so to measure: it was {measured.mean:.15g} at the "
-            f"{measured.evaluations:,} points tried. Any rule integrates that, so there is nothing to tune",
+            f"the function is constant, or too nearly so to measure: over {measured.evaluations:,} points its mean "
+            f"is {measured.mean:.15g} and its variance {measured.variance:.2g}, so there is nothing to tune",
         )
 
 

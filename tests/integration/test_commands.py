@@ -41,7 +41,7 @@ def test_an_estimate_is_the_one_that_python_gives(run):
 def test_the_report_names_the_seed_that_repeats_it(run):
     words = "integrate", "exp(x1)", "--points", "halton", "-n", "100"
     first = run(*words)
-    assert "Integral: 1.71" in first
+    assert "Estimate: 1.71" in first
     assert (
         run(*words, "--seed", first.split("Seed: ")[1].split()[0]).splitlines()[:6] == first.splitlines()[:6]
     )

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import qmc_core as qmc
-from qmc_core.integration.estimates import with_error
+from qmc_core.integration.display import with_error
 from qmc_core.seeds import child_seed
 
 LATTICE = qmc.Lattice(1021, [1, 374, 428])
@@ -172,6 +172,7 @@ def fails_in_a_corner(x):
         (lambda x: np.sqrt(0.999 - x[:, 0]), r"returned NaN at the point \(0\.999"),
         (lambda x: -1 / (x[:, 0] < 0.999), r"returned -infinity at the point \(0\.999"),
         (lambda x: 1e200 * x[:, 0], "scale it below"),
+        (lambda x: 1e-200 * x[:, 0], "scale the function up"),
         (fails_in_a_corner, r"raised ZeroDivisionError: too far out, at the point \(0\.999"),
         (lambda x: x[:, 5], r"raised IndexError.*shape \(\d+, 3\)"),
         (lambda x: math.exp(x[:, 0]), "raised TypeError"),

@@ -1,3 +1,4 @@
+import html
 import json
 from pathlib import Path
 
@@ -53,7 +54,7 @@ def test_weights_follow_importance_and_ignored_coordinates_get_almost_none(shuff
     weights = np.array([tuned.weights.of([j]) for j in range(1, 11)])
     assert np.array_equal(np.argsort(weights, kind="stable"), np.argsort(slopes, kind="stable"))
     assert 0 <= weights[1] == weights[5] < 1e-8 * weights.max()
-    assert "ignores x2, x6" in tuned.reasons[0] and "(x7, x9)" in tuned.reasons[0]
+    assert "ignore x2, x6" in tuned.reasons[0] and "(x7, x9)" in tuned.reasons[0]
 
 
 def test_the_cost_is_what_the_function_saw(shuffled):
@@ -161,3 +162,12 @@ def test_weights_are_variances_over_the_kernel_at_zero(shuffled):
     for recipe in recipes(shuffled[2].anova, 2**10):
         spec = recipe.spec(2**10)
         assert recipe.factor * variance_factor(spec, spec._figure) == pytest.approx(recipe.emphasis)
+
+
+def test_results_show_their_figures_in_a_notebook(shuffled):
+    f, _, tuned, _ = shuffled
+    assert html.escape(tuned.reasons[3]) in tuned._repr_html_()
+    assert f"{tuned.anova.total[6]:.4f} ±" in tuned.anova._repr_html_().split("x7")[1].split("x9")[0]
+    assert "32 of n = 2^10" in tuned.estimate._repr_html_()
+    study = qmc.convergence(f, tuned, [64, 128], replications=4, seed=1)
+    assert f"{study.variances[0]:.2e}" in study._repr_html_()

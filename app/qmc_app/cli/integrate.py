@@ -13,15 +13,15 @@ from qmc_app.cli.convert import opener
 from qmc_app.cli.terminal import add_worker_arguments, announce_compilation, note, workers
 from qmc_app.integrate import tables
 from qmc_app.integrate.loader import load_integrand, names_file
-from qmc_core.errors import InputError, choice, quote, size, size_text
+from qmc_core.errors import InputError, choice, quote, size
 from qmc_core.formats.fields import FORMAT_VERSION, dump_object
 from qmc_core.formats.text import write_atomically
+from qmc_core.integration import display
 from qmc_core.integration.anova import anova_steps
 from qmc_core.integration.calls import Integrand
 from qmc_core.integration.convergence import convergence_steps
-from qmc_core.integration.estimates import estimate_steps, rounded, shortfall, with_error
+from qmc_core.integration.estimates import estimate_steps, shortfall
 from qmc_core.integration.integrands import MODELS, integrand
-from qmc_core.integration.reasons import factor_text
 from qmc_core.integration.steps import Step, finish
 from qmc_core.parallel import Workers
 from qmc_core.rules.base import Rule
@@ -33,7 +33,6 @@ T = TypeVar("T")
 Outcome = tuple[dict[str, Any], list[str], str]  # for JSON, for reading, and as CSV
 
 _DEFAULT_N = "2^14"
-_ROWS_SHOWN = 12
 
 
 def add_function_arguments(parser: argparse.ArgumentParser) -> None:
@@ -108,10 +107,14 @@ def follow(steps: Iterable[Step[T]]) -> T:
     return finish([step])
 
 
-def aligned(table: tables.Table) -> list[str]:
+def aligned(table: display.Table) -> list[str]:
     rows = [list(map(str, row)) for row in (table[0], *table[1])]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _facts(facts: dict[str, str]) -> list[str]:
+    return [f"{name}: {value}" for name, value in facts.items()]
 
 
 def _rule(arguments: argparse.Namespace, dimension: int) -> tuple[Rule, str | None]:
@@ -137,12 +140,8 @@ def _estimate(arguments: argparse.Namespace, f: Integrand, seed: int, where: Wor
     if not found.converged:
         note(shortfall(found))
     lines = [
-        f"Integral: {with_error(found.mean, found.half_width)}",
-        f"{100 * found.confidence:g}% interval: {tables.interval_text(found)}",
-        f"Median of the replicates: {rounded(found.median, found.half_width)}",
-        f"Variance reduction against Monte Carlo: {factor_text(found.variance_reduction)}",
-        f"Rule: {type(rule).__name__}, n = {size_text(found.n)}, {found.randomize}, "
-        f"{found.replications} replications, {found.evaluations:,} evaluations",
+        *_facts(display.estimate_facts(found)),
+        f"Rule: {type(rule).__name__} with {found.randomize}; {found.evaluations:,} evaluations",
         *([] if f.mean is None else [f"Exact integral: {f.mean:.15g}"]),
     ]
     record = tables.estimate_record(found) | {
@@ -155,31 +154,19 @@ def _estimate(arguments: argparse.Namespace, f: Integrand, seed: int, where: Wor
 def _study(arguments: argparse.Namespace, f: Integrand, seed: int, where: Workers) -> Outcome:
     rule, randomize = _rule(arguments, f.dimension)
     study = follow(convergence_steps(f, rule, None, randomize, arguments.replications, seed, workers=where))
-    table = tables.estimates_table("Randomization", ((str(each.randomize), each) for each in study.estimates))
     rate = None if np.isnan(study.rate) else study.rate
     record = {"rate": rate, "estimates": list(map(tables.estimate_record, study.estimates))}
     lines = [
-        *aligned(table),
-        f"The variance falls as {tables.rate_text(study)}" if rate else "No rate can be fitted",
+        *aligned(display.study_table(study)),
+        f"The variance falls as {display.rate_text(study)}" if rate else "No rate can be fitted",
     ]
     return record, lines, tables.estimates_csv({type(rule).__name__: study.estimates})
 
 
 def _anova(arguments: argparse.Namespace, f: Integrand, seed: int, where: Workers) -> Outcome:
     found = follow(anova_steps(f, seed=seed, budget=arguments.budget, workers=where))
-
-    def share(name: str, index: int) -> str:
-        return f"{getattr(found, name)[index]:.4f} ± {getattr(found, f'{name}_error')[index]:.4f}"
-
-    largest = np.argsort(-found.total, kind="stable")[:_ROWS_SHOWN]
-    coordinates = [(f"x{j + 1}", share("first_order", j), share("total", j)) for j in largest]
-    orders = [(k + 1, share("by_order", k)) for k in range(min(f.dimension, 6))]
-    lines = [
-        *(f"{name}: {value}" for name, value in tables.anova_facts(found).items()),
-        *("", *aligned((("Coordinate", "First order", "Total"), list(coordinates)))),
-        *([f"and {f.dimension - _ROWS_SHOWN} with smaller totals"] * (f.dimension > _ROWS_SHOWN)),
-        *("", *aligned((("Order", "Share"), list(orders))), ""),
-    ]
+    coordinates, orders = map(aligned, display.anova_tables(found, 12))
+    lines = [*_facts(display.anova_facts(found)), "", *coordinates, "", *orders, ""]
     return tables.anova_record(found), lines, tables.anova_csv(found)
 
 

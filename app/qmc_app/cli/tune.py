@@ -7,11 +7,10 @@ import textwrap
 
 from qmc_app.cli.integrate import add_function_arguments, aligned, chosen_function, chosen_n, follow
 from qmc_app.cli.terminal import note, workers
-from qmc_app.integrate import tables
 from qmc_core.errors import size_text
 from qmc_core.formats.fields import dump_object
 from qmc_core.formats.writing import write
-from qmc_core.integration.estimates import with_error
+from qmc_core.integration import display
 from qmc_core.integration.tuning import Plan, Tuning, tuning_steps
 from qmc_core.seeds import resolve_seed
 
@@ -35,14 +34,14 @@ def _report(tuning: Tuning) -> list[str]:
     return [
         f"Rule: {tuning.candidates[0].name}; n = {size_text(rule.n)}, dimension {rule.dimension}",
         f"Randomize: {tuning.randomize}",
-        f"Integral: {with_error(estimate.mean, estimate.half_width)} at 95%",
+        f"Estimate: {display.with_error(estimate.mean, estimate.half_width)} at 95%",
         "",
         *(
             textwrap.fill(reason, 100, initial_indent="- ", subsequent_indent="  ")
             for reason in tuning.reasons
         ),
-        *("", *aligned(tables.pilot_table(tuning.candidates))),
-        *("", *aligned(tables.estimates_table("Fresh runs", compared)), ""),
+        *("", *aligned(display.pilot_table(tuning.candidates))),
+        *("", *aligned(display.estimates_table("Fresh runs", compared)), ""),
         f"Weights for {tuning.figure}: {tuning.weights.to_text()}",
         f"Seed: {tuning.seed}",
     ]

@@ -15,7 +15,8 @@ from qmc_core.arrays import Floats
 from qmc_core.errors import size_text
 from qmc_core.integration.anova import Anova
 from qmc_core.integration.convergence import Convergence
-from qmc_core.integration.estimates import Estimate, rounded
+from qmc_core.integration.display import rounded
+from qmc_core.integration.estimates import Estimate
 
 _COLOURS = dict(zip(METHODS, (theme.GREY, theme.ORANGE, theme.BLUE, theme.GREEN), strict=True))
 _MARKERS = dict(zip(METHODS, ("triangle", "square", "circle", "diamond"), strict=True))

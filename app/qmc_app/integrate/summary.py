@@ -15,8 +15,7 @@ from qmc_core.construction.search import finish, run
 from qmc_core.construction.spec import SearchSpec
 from qmc_core.errors import InputError, size_text
 from qmc_core.formats.writing import FORMATS, formats_for, render
-from qmc_core.integration.estimates import with_error
-from qmc_core.integration.reasons import factor_text
+from qmc_core.integration import display
 from qmc_core.integration.recipes import recipes
 
 _UNSEEN_LABEL = "label { position: absolute; clip-path: inset(50%); }"  # still read aloud
@@ -44,7 +43,7 @@ class Summary(pn.viewable.Viewer):
     def show(self, report: Report) -> None:
         self._report, f, measured, tuning = report, report.f, report.anova, report.tuning
         assert measured
-        facts = tables.anova_facts(measured)
+        facts = display.anova_facts(measured)
         name = f.name if len(f.name) <= 60 else f.name[:59] + "…"
         caption = f"{name}, s = {f.dimension}, seed {report.seed}."
         caption += f" ANOVA from {facts.pop('Evaluations')} evaluations."
@@ -52,13 +51,15 @@ class Summary(pn.viewable.Viewer):
             caption += f" Exact integral {f.mean:.12g}."
         if not tuning and report.surveyed:
             estimate = report.studies[SOBOL].estimates[-1]
-            facts = {"Integral by Sobol' (95%)": with_error(estimate.mean, estimate.half_width)} | facts
+            facts = {
+                "Integral by Sobol' (95%)": display.with_error(estimate.mean, estimate.half_width)
+            } | facts
         if tuning:
             estimate, recipe = tuning.estimate, tuning._recipe
             facts = {
-                "Integral (95%)": with_error(estimate.mean, estimate.half_width),
-                "Gain over Sobol'": f"{factor_text(tuning.gain)} ×",
-                "Over Monte Carlo": f"{factor_text(estimate.variance_reduction)} ×",
+                "Integral (95%)": display.with_error(estimate.mean, estimate.half_width),
+                "Gain over Sobol'": f"{display.factor_text(tuning.gain)} ×",
+                "Over Monte Carlo": f"{display.factor_text(estimate.variance_reduction)} ×",
             } | facts
             caption += (
                 f" Tuned rule: {recipe.kind}, n = {size_text(estimate.n)}; use it with {tuning.randomize}."

@@ -1,20 +1,14 @@
-"""Results as rows, for the page's tables, the terminal, CSV and JSON."""
+"""Results as CSV and JSON, for the page and the command line."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from qmc_core.errors import size_text
 from qmc_core.formats.tables import csv_text
 from qmc_core.integration.anova import Anova
-from qmc_core.integration.convergence import Convergence
-from qmc_core.integration.estimates import Estimate, rounded, with_error
-from qmc_core.integration.pilot import Candidate
-from qmc_core.integration.reasons import factor_text
-
-Table = tuple[Sequence[str], list[Sequence[Any]]]
+from qmc_core.integration.estimates import Estimate
 
 _ESTIMATE_FIELDS = ("n", "randomize", "replications", "mean", "standard_error", "confidence")
 _SPREAD_FIELDS = ("median", "variance", "monte_carlo_variance", "variance_reduction", "evaluations")
@@ -42,50 +36,6 @@ def replicates_csv(methods: Mapping[str, Iterable[Estimate]]) -> str:
         for number, value in enumerate(estimate.replicates, 1)
     )
     return csv_text(["method", "n", "replication", "value"], rows)
-
-
-def interval_text(estimate: Estimate) -> str:
-    return " to ".join(rounded(end, estimate.half_width) for end in estimate.interval)
-
-
-def rate_text(study: Convergence) -> str:
-    return "–" if math.isnan(study.rate) else f"n^{study.rate:.2f}"
-
-
-def estimates_table(first_column: str, estimates: Iterable[tuple[str, Estimate]]) -> Table:
-    rows = [
-        (
-            name,
-            size_text(estimate.n),
-            rounded(estimate.mean, estimate.half_width),
-            interval_text(estimate),
-            rounded(estimate.median, estimate.half_width),
-            f"{estimate.variance:.2e}",
-            factor_text(estimate.variance_reduction),
-        )
-        for name, estimate in estimates
-    ]
-    return (first_column, "n", "Mean", "Interval", "Median", "Variance", "Reduction"), list(rows)
-
-
-def pilot_table(candidates: Iterable[Candidate]) -> Table:
-    rows = [(each.name, each.randomize, f"{each.variance:.1e}", each.replications) for each in candidates]
-    return ("Candidate", "Randomization", "Variance", "Runs"), list(rows)
-
-
-def _dimension_text(found: int, span: tuple[int, int]) -> str:
-    return f"{found}" if span[0] == span[1] else f"{found} ({span[0]} to {span[1]})"
-
-
-def anova_facts(measured: Anova) -> dict[str, str]:
-    return {
-        "Variance of f": with_error(measured.variance, measured.variance_error),
-        "Superposition dimension": _dimension_text(
-            measured.superposition_dimension, measured.superposition_range
-        ),
-        "Truncation dimension": _dimension_text(measured.truncation_dimension, measured.truncation_range),
-        "Evaluations": f"{measured.evaluations:,}",
-    }
 
 
 def anova_rows(measured: Anova) -> list[tuple[str, str, float, float]]:

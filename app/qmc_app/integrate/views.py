@@ -11,6 +11,7 @@ from qmc_app.integrate import plots, tables
 from qmc_app.integrate.work import METHODS, MONTE_CARLO, TUNED, Report
 from qmc_app.widgets import Download, LivePlot, Table, Text, card, grid, inline, stack
 from qmc_app.widgets.tabs import Strip
+from qmc_core.integration import display
 from qmc_core.integration.anova import Anova
 from qmc_core.integration.convergence import Convergence
 
@@ -106,7 +107,7 @@ class ComparisonView(pn.viewable.Viewer):
         )
         if tuning and not (self._report and self._report.tuning is tuning):
             self.reasons.show("\n".join(f"• {reason}" for reason in tuning.reasons))
-            self.pilot.show(*tables.pilot_table(tuning.candidates))
+            self.pilot.show(*display.pilot_table(tuning.candidates))
         changed, self._studies, self._report = studies != self._studies, studies, report
         self._why.visible, self._estimates_card.visible = tuning is not None, bool(studies)
         if not studies:
@@ -120,10 +121,10 @@ class ComparisonView(pn.viewable.Viewer):
 
     def _draw_studies(self) -> None:
         studies = self._studies
-        header, rows = tables.estimates_table(
+        header, rows = display.estimates_table(
             "Method", ((name, s.estimates[-1]) for name, s in studies.items())
         )
-        rates = map(tables.rate_text, studies.values())
+        rates = map(display.rate_text, studies.values())
         self.estimates.show([*header, "Rate"], [(*row, rate) for row, rate in zip(rows, rates, strict=True)])
         sizes = [n for study in studies.values() for n in study.sizes]
         if any(study.variances.any() for study in studies.values()):

@@ -1,0 +1,141 @@
+"""Results in words and tables, for the page, the terminal and notebooks."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qmc_core.errors import size_text
+
+if TYPE_CHECKING:
+    from qmc_core.integration.anova import Anova
+    from qmc_core.integration.convergence import Convergence
+    from qmc_core.integration.estimates import Estimate
+    from qmc_core.integration.pilot import Candidate
+
+Table = tuple[Sequence[str], list[Sequence[Any]]]
+
+
+def rounded(value: float, error: float) -> str:
+    """``value`` to the second significant digit of ``error``."""
+    if not (value and error):
+        return repr(value)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return f"{value:#.{min(max(digits, 2), 17)}g}".removesuffix(".")
+
+
+def with_error(value: float, error: float) -> str:
+    return f"{rounded(value, error)} ± {rounded(error, error) if error else 0}"
+
+
+def factor_text(factor: float) -> str:
+    """Two significant digits, without an exponent below 10^12."""
+    factor = float(f"{factor:.2g}")
+    for unit, name in ((1e6, "million"), (1e9, "billion")):
+        if unit <= factor < 1000 * unit:
+            return f"{factor / unit:g} {name}"
+    return f"{factor:,.0f}" if 10 <= factor < 1e6 else f"{factor:#.2g}".replace("inf", "∞")
+
+
+def interval_text(estimate: Estimate) -> str:
+    return " to ".join(rounded(end, estimate.half_width) for end in estimate.interval)
+
+
+def rate_text(study: Convergence) -> str:
+    return "–" if math.isnan(study.rate) else f"n^{study.rate:.2f}"
+
+
+def estimates_table(first_column: str, estimates: Iterable[tuple[str, Estimate]]) -> Table:
+    rows = [
+        (
+            name,
+            size_text(estimate.n),
+            rounded(estimate.mean, estimate.half_width),
+            interval_text(estimate),
+            rounded(estimate.median, estimate.half_width),
+            f"{estimate.variance:.2e}",
+            factor_text(estimate.variance_reduction),
+        )
+        for name, estimate in estimates
+    ]
+    return (first_column, "n", "Mean", "Interval", "Median", "Variance", "Reduction"), list(rows)
+
+
+def pilot_table(candidates: Iterable[Candidate]) -> Table:
+    rows = [(each.name, each.randomize, f"{each.variance:.1e}", each.replications) for each in candidates]
+    return ("Candidate", "Randomization", "Variance", "Runs"), list(rows)
+
+
+def _dimension_text(found: int, span: tuple[int, int]) -> str:
+    return f"{found}" if span[0] == span[1] else f"{found} ({span[0]} to {span[1]})"
+
+
+def anova_facts(measured: Anova) -> dict[str, str]:
+    return {
+        "Variance of f": with_error(measured.variance, measured.variance_error),
+        "Superposition dimension": _dimension_text(
+            measured.superposition_dimension, measured.superposition_range
+        ),
+        "Truncation dimension": _dimension_text(measured.truncation_dimension, measured.truncation_range),
+        "Evaluations": f"{measured.evaluations:,}",
+    }
+
+
+def estimate_facts(estimate: Estimate) -> dict[str, str]:
+    return {
+        "Estimate": with_error(estimate.mean, estimate.half_width),
+        f"{100 * estimate.confidence:g}% interval": interval_text(estimate),
+        "Median of the replicates": rounded(estimate.median, estimate.half_width),
+        "Variance reduction against Monte Carlo": factor_text(estimate.variance_reduction),
+        "Replications": f"{estimate.replications} of n = {size_text(estimate.n)}",
+    }
+
+
+def study_table(study: Convergence) -> Table:
+    header, rows = estimates_table("", (("", estimate) for estimate in study.estimates))
+    return header[1:], [row[1:] for row in rows]
+
+
+def anova_tables(measured: Anova, most: int = 8) -> tuple[Table, Table]:
+    """The ``most`` coordinates with the largest total indices, and the lowest orders."""
+
+    def share(name: str, index: int) -> str:
+        return f"{getattr(measured, name)[index]:.4f} ± {getattr(measured, f'{name}_error')[index]:.4f}"
+
+    largest = np.argsort(-measured.total, kind="stable")[:most]
+    title = "Coordinate" if measured.dimension <= most else f"Largest {most} of {measured.dimension}"
+    return (
+        (
+            (title, "First order", "Total"),
+            [(f"x{j + 1}", share("first_order", j), share("total", j)) for j in largest],
+        ),
+        (("Order", "Share"), [(k + 1, share("by_order", k)) for k in range(min(measured.dimension, 5))]),
+    )
+
+
+def to_html(*parts: str | dict[str, str] | Table) -> str:
+    """Paragraphs, facts and tables, one under the other and all escaped."""
+
+    def row(tags: Iterable[str], cells: Sequence[Any]) -> str:
+        tagged = zip(tags, map(html.escape, map(str, cells)), strict=False)
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:left">{cell}</{tag}>' for tag, cell in tagged)
+            + "</tr>"
+        )
+
+    def block(part: str | dict[str, str] | Table) -> str:
+        if isinstance(part, str):
+            return f"<p>{html.escape(part)}</p>"
+        if isinstance(part, dict):
+            return f"<table>{''.join(row(('th', 'td'), fact) for fact in part.items())}</table>"
+        header, rows = part
+        lines = [row(repeat("th"), header), *(row(repeat("td"), cells) for cells in rows)]
+        return f"<table>{''.join(lines)}</table>"
+
+    return "".join(map(block, parts))
