@@ -1,0 +1,33 @@
+"""One lesson by itself, for a notebook or another app."""
+
+from __future__ import annotations
+
+import panel as pn
+
+from qmc_app.learn.lesson import Handover
+from qmc_app.learn.lessons import LESSONS
+from qmc_app.learn.view import LessonView, hand_over
+from qmc_app.notebook import prepare_notebook
+from qmc_app.session import Session
+from qmc_app.theme import css
+from qmc_app.workbench import Workbench
+from qmc_core.errors import integer
+
+
+def lesson(number: int) -> pn.viewable.Viewable:
+    """Lesson ``number`` of the Learn tab, from 1 to 9. Its link opens a workbench below it."""
+    chosen = LESSONS[integer("number", number, 1, len(LESSONS)) - 1]()
+    prepare_notebook()
+    list(chosen.measuring())  # now, so that the cell's saved output has the plots
+    session = Session()
+    shell = pn.Column(
+        css_classes=["workbench"], stylesheets=css("shell"), margin=0, sizing_mode="stretch_width"
+    )
+
+    def leave(handover: Handover) -> None:
+        below = [Workbench(_session=session)] if len(shell) == 1 else []
+        hand_over(session, handover)
+        shell.extend(below)
+
+    shell.append(LessonView(chosen, session, leave))
+    return shell

@@ -1,0 +1,140 @@
+"""What a lesson consists of. A lesson holds the state of its controls, and knows nothing of widgets."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import param
+
+from qmc_core.construction.result import Result
+from qmc_core.construction.search import finish, run
+from qmc_core.construction.spec import SearchSpec
+from qmc_core.parallel import Workers
+
+SEED = 1  # everyone in a class sees the same numbers
+
+
+def quiet_search(spec: SearchSpec) -> Result:
+    """Without the warnings of ``search``: a lesson's bad rules are bad on purpose."""
+    return finish(run(spec, Workers(1)))
+
+
+@dataclass(frozen=True)
+class Slot:
+    """The place of a plot. A ``square`` one is never much wider than high; ``tap`` names the method for clicks."""
+
+    height: int
+    square: bool = False
+    tap: str = ""
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Bokeh glyphs of the kind ``glyph``, such as scatter. ``columns`` may change; ``style`` may not."""
+
+    glyph: str
+    columns: Mapping[str, Any]
+    style: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A HoloViews plot, drawn again only when ``key`` changes, with ``marks`` on top.
+
+    Moving marks costs a twentieth of updating a plot, so whatever follows a slider should be marks.
+    """
+
+    title: str
+    draw: Callable[[], Any]
+    key: Hashable = None
+    marks: Sequence[Marks] = ()
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What the controls now show: key figures, and a plot for each slot."""
+
+    facts: Mapping[str, str]
+    figures: list[Figure]
+
+
+@dataclass(frozen=True)
+class Handover:
+    """The ``tab`` that does the real job, with the link's ``values`` and, for the Search form, a ``spec``."""
+
+    tab: str
+    values: Mapping[str, object] = field(default_factory=dict)
+    spec: SearchSpec | None = None
+
+    @classmethod
+    def to_form(cls, tab: str, form: Mapping[str, object]) -> Handover:
+        return cls(tab, {f"{tab.lower()}.{name}": value for name, value in form.items()})
+
+
+class Slider(param.Selector):
+    """A choice among values that lie in order. Any other Selector is shown as a row of buttons."""
+
+
+class Lesson(param.Parameterized):
+    """Its parameters are its controls.
+
+    ``measure`` does all the slow work, away from the event loop. It takes the values of the controls that
+    ``measured_by`` names, and its results are kept for every visitor, so that a control only has to draw.
+    ``text`` is HTML with TeX between \\( \\) or $$ $$.
+    """
+
+    short: ClassVar[str]
+    title: ClassVar[str]
+    text: ClassVar[str]
+    exercise: ClassVar[str]
+    invitation: ClassVar[str]
+    rows: ClassVar[list[list[Slot]]]
+    measured_by: ClassVar[tuple[str, ...]]
+    measure: ClassVar[Callable[..., Any]]
+    _known: ClassVar[dict[tuple[Any, ...], Any]]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls._known = {}
+
+    def scene(self, numbers: Any) -> Scene:
+        raise NotImplementedError
+
+    def handover(self) -> Handover:
+        raise NotImplementedError
+
+    @functools.cached_property
+    def picture(self) -> Any:
+        """A control that is itself a picture, to stand before the first plot."""
+        return None
+
+    @property
+    def controls(self) -> list[str]:
+        return [name for name in self.param if name != "name"]
+
+    @property
+    def numbers(self) -> Any:
+        """What ``measure`` gave for the present controls, or None if it has not run yet."""
+        return self._known.get(self._setting())
+
+    def label(self, name: str) -> str:
+        """The present choice of a control, in words."""
+        return next(k for k, value in self.param[name].get_range().items() if value == getattr(self, name))
+
+    def missing(self) -> list[tuple[Any, ...]]:
+        """The settings that are not measured yet, the present one first."""
+        every = itertools.product(*(self.param[name].objects for name in self.measured_by))
+        return [one for one in dict.fromkeys([self._setting(), *every]) if one not in self._known]
+
+    def measuring(self) -> Iterator[tuple[Any, ...]]:
+        """Measure one setting after another. One that the user moves to meanwhile goes next."""
+        while missing := self.missing():
+            self._known[missing[0]] = type(self).measure(*missing[0])
+            yield missing[0]
+
+    def _setting(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in self.measured_by)

@@ -1,0 +1,96 @@
+"""Lesson 9: Array-RQMC, on the Asian option as a Markov chain."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, NamedTuple
+
+import param
+
+import qmc_core as qmc
+from qmc_app.chains.matching import matching_plot
+from qmc_app.learn.drawing import against_n, number
+from qmc_app.learn.lesson import SEED, Figure, Handover, Lesson, Scene, Slider, Slot
+from qmc_core.chains.algorithm import Move, trace
+from qmc_core.integration.convergence import Convergence
+
+CHAIN = qmc.chain_model("asian")
+DRAWN, RANK = 16, 6
+SIZES = [64, 256, 1024, 4096]
+REPLICATIONS = 32
+
+
+class Numbers(NamedTuple):
+    moves: list[Move]
+    studies: dict[str, Convergence]
+
+
+@functools.cache
+def _study(points: str, sort: str | None) -> Convergence:
+    return qmc.chain_convergence(CHAIN, SIZES, points, sort, REPLICATIONS, SEED, threads=1)
+
+
+class Chains(Lesson):
+    short = "Array-RQMC"
+    title = "Sort the chains, then move them together"
+    text = r"""
+        <p>A Markov chain takes new uniforms at every step, \(X_j = \varphi_j(X_{j-1}, U_j)\). Plain RQMC needs
+        one coordinate for each of them, and fades as paths get long.</p>
+        <p><b>Array-RQMC</b> runs \(n\) chains side by side. At each step it <b>sorts</b> them by state, sorts
+        the points \((w_i, u_i)\) by \(w\), and gives the chain of rank \(i\) the point of rank \(i\):</p>
+        $$X_{(i),\,j} = \varphi_j\bigl(X_{(i),\,j-1},\, u_{(i),\,j}\bigr).$$
+        <p>Chains in similar states get very different \(u\), so the array stays evenly spread. The \(u\) are
+        randomized afresh at each step, so each chain keeps its law and the average is unbiased.</p>
+        <p>Here the state is an asset's price and its running mean, for an Asian option with 13 steps.</p>"""
+    exercise = "Step forward and watch who takes which point. Does the choice of sort change the slope much?"
+    invitation = "Simulate this chain"
+    rows = [[Slot(270)], [Slot(190)]]
+    measured_by = ("sort",)
+
+    step: Any = Slider(objects=list(range(1, CHAIN.steps + 1)), default=5, label="Step j")
+    sort = param.Selector(
+        objects={"Batch": "batch", "Split": "split", "Hilbert curve": "hilbert"}, label="Sort"
+    )
+
+    @staticmethod
+    def measure(sort: str) -> Numbers:
+        methods = {
+            "Array-RQMC": ("sobol", sort),
+            "plain RQMC": ("sobol", None),
+            "Monte Carlo": ("monte-carlo", None),
+        }
+        studies = {name: _study(*method) for name, method in methods.items()}
+        return Numbers(list(trace(CHAIN, DRAWN, "sobol", sort, SEED)), studies)
+
+    def scene(self, numbers: Numbers) -> Scene:
+        move, array = numbers.moves[self.step - 1], numbers.studies["Array-RQMC"]
+        assert move.matching
+        row = move.matching.order[RANK - 1]
+        facts = {
+            f"Rank {RANK} takes": f"u = {move.u[row, 0]:.2f}",
+            "Its price moves": f"{move.before[row, 0]:.1f} → {move.states[row, 0]:.1f}",
+            f"Against Monte Carlo at n = {SIZES[-1]}": f"variance ÷ {number(array.estimates[-1].variance_reduction)}",
+            "Slope of the variance": number(array.rate),
+        }
+
+        def variances() -> Any:
+            lines = {name: study.variances for name, study in numbers.studies.items()}
+            return against_n(SIZES, lines, "variance", legend_position="right", xlabel="chains n")
+
+        title = f"{DRAWN} chains before the step, and the points that they take"
+        figures = [
+            Figure(title, lambda: matching_plot(CHAIN, move, RANK), (self.step, self.sort)),
+            Figure("The variance of the estimated price", variances, self.sort),
+        ]
+        return Scene(facts, figures)
+
+    def handover(self) -> Handover:
+        form = {
+            "model": "asian",
+            "sort": self.sort,
+            "points": "sobol",
+            "exponents": "",
+            "chains": DRAWN,
+            "step": self.step,
+        }
+        return Handover.to_form("Chains", form)

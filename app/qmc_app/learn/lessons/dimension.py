@@ -1,0 +1,108 @@
+"""Lesson 7: effective dimension under three path constructions, and the price of wrong weights."""
+
+from __future__ import annotations
+
+import functools
+import statistics
+from typing import Any, NamedTuple
+
+import numpy as np
+import param
+
+import qmc_core as qmc
+from qmc_app.integrate.plots import coordinates_plot
+from qmc_app.learn.drawing import against_n, number
+from qmc_app.learn.lesson import SEED, Figure, Handover, Lesson, Scene, Slot, quiet_search
+from qmc_core.arrays import Floats
+from qmc_core.integration.anova import Anova
+
+SIZES = [2**k for k in range(7, 13)]
+REPLICATIONS = 40
+
+
+class Numbers(NamedTuple):
+    """The variance of one estimate at each size, with the fitted weights and with the chosen ones."""
+
+    anova: Anova
+    fitted: Floats
+    chosen: Floats
+
+
+@functools.cache
+def _anova(path: str) -> Anova:
+    return qmc.anova(qmc.integrand(f"asian-{path}"), seed=SEED, budget=2**18, threads=1)
+
+
+def lattice_for(path: str, weights: str, n: int) -> qmc.Rule:
+    fitted = 0.3 * np.maximum(_anova(path).total, 1e-5)
+    values = {"fitted": fitted, "reversed": fitted[::-1], "ones": np.ones_like(fitted)}[weights]
+    return quiet_search(qmc.SearchSpec("lattice", n, len(values), weights=values.tolist())).rule
+
+
+@functools.cache
+def _variances(path: str, weights: str) -> Floats:
+    f, rules = qmc.integrand(f"asian-{path}"), (lattice_for(path, weights, n) for n in SIZES)
+    return np.array(
+        [qmc.estimate(f, rule, "shift+baker", REPLICATIONS, SEED, threads=1).variance for rule in rules]
+    )
+
+
+class Dimension(Lesson):
+    short = "Effective dimension"
+    title = "Few coordinates matter: tell the search"
+    text = r"""
+        <p>A function's variance splits into parts, one for each set \(u\) of coordinates:</p>
+        $$\sigma^2 = \sum_{u \ne \emptyset} \sigma_u^2.$$
+        <p>The <b>effective dimension</b> is how many leading coordinates carry 99% of it.</p>
+        <p>This Asian option has 12 dates. Its Brownian path is \(A\,\Phi^{-1}(x)\), for any \(A\) with
+        \(AA^\top = \Sigma\), the covariance. <b>Cholesky</b> builds it date by date. The <b>bridge</b> draws
+        the end first, then midpoints. <b>PCA</b> starts with the largest movements. The price is the same, but
+        the variance moves to the front.</p>
+        <p><b>Weights</b> tell a search where the variance is. The fitted ones are 0.3 times each coordinate's
+        total share. Weights of 1 claim that all 4095 sets matter, and the search then neglects the pairs.</p>"""
+    exercise = "Go from Cholesky to PCA. Which path forgives wrong weights, and which mistake is worse?"
+    invitation = "Tune a rule for this option"
+    rows = [[Slot(470), Slot(470)]]
+    measured_by = ("path", "weights")
+
+    path = param.Selector(objects={"Cholesky": "cholesky", "Bridge": "bridge", "PCA": "pca"}, label="Path")
+    weights = param.Selector(
+        objects={"In reverse order": "reversed", "All 1": "ones"}, default="ones", label="Wrong weights"
+    )
+
+    @staticmethod
+    def measure(path: str, weights: str) -> Numbers:
+        return Numbers(_anova(path), _variances(path, "fitted"), _variances(path, weights))
+
+    def scene(self, numbers: Numbers) -> Scene:
+        anova = numbers.anova
+        random = anova.variance / np.array(SIZES)
+        facts = {
+            "Option's price": f"{anova.mean:.1f}",
+            "Effective dimension": f"{anova.truncation_dimension} of {anova.dimension}",
+            "Fitted, against random points": f"variance ÷ {number(statistics.geometric_mean(random / numbers.fitted))}",
+            "Wrong, against fitted": f"variance × {number(statistics.geometric_mean(numbers.chosen / numbers.fitted))}",
+        }
+
+        def variances() -> Any:
+            lines = {
+                "fitted weights": numbers.fitted,
+                "wrong weights": numbers.chosen,
+                "random points": random,
+            }
+            return against_n(SIZES, lines, "variance of an estimate", ylim=(3e-6, 300))
+
+        figures = [
+            Figure(
+                "Where the variance is",
+                lambda: coordinates_plot(anova, False).opts(ylim=(0, 1.05)),
+                self.path,
+            ),
+            Figure("Lattices built by CBC, shifted and folded", variances, (self.path, self.weights)),
+        ]
+        return Scene(facts, figures)
+
+    def handover(self) -> Handover:
+        return Handover.to_form(
+            "Integrate", {"function": f"asian-{self.path}", "dimension": 12, "n": SIZES[-1]}
+        )

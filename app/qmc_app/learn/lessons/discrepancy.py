@@ -1,0 +1,109 @@
+"""Lesson 2: local and star discrepancy, and the Koksma–Hlawka bound against the true error."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import param
+
+import qmc_core as qmc
+from qmc_app.learn.controls import BOX_STEPS, Box
+from qmc_app.learn.drawing import against_n, number, upright
+from qmc_app.learn.lesson import SEED, Figure, Handover, Lesson, Scene, Slot
+from qmc_core.arrays import Floats
+from qmc_core.rules.classical import CLASSICAL
+
+N = 64
+SIZES = [2**k for k in range(2, 11)]
+INTEGRAL = sum(1 / (k * math.factorial(k)) for k in range(1, 20))
+VARIATION = 3 * (math.e - 1)  # e − 1 along each of the edges x₁ = 1 and x₂ = 1, and e − 1 from ∂²f/∂x₁∂x₂
+
+
+def exp_product(x: Floats) -> Floats:
+    return np.exp(x[:, 0] * x[:, 1])
+
+
+class Numbers(NamedTuple):
+    """The set of N points with the corner of its worst box; and D* and the error at each size."""
+
+    points: Floats
+    worst: tuple[float, ...]
+    stars: Floats
+    errors: Floats
+
+
+class Discrepancy(Lesson):
+    short = "Discrepancy"
+    title = "Discrepancy bounds the error"
+    text = r"""
+        <p>A box \([0, y)\) should hold a share of the points equal to its area. The gap is the <b>local
+        discrepancy</b>, and the widest gap is the <b>star discrepancy</b>:</p>
+        $$\Delta(y) = \frac{\#\{i : x_i \in [0, y)\}}{n} - y_1 y_2,$$
+        $$D^* = \sup_y |\Delta(y)|.$$
+        <p>The <b>Koksma–Hlawka</b> inequality splits the error into a factor for the points and a factor for
+        the function, its variation \(V(f)\):</p>
+        $$\Bigl|\frac1n \sum_i f(x_i) - \int f\,\Bigr| \le D^* \, V(f).$$
+        <p>It is a guarantee, but a loose one. Here \(f(x) = e^{x_1 x_2}\), with \(V(f) = 3(e - 1)\).</p>"""
+    exercise = "Drag the corner towards the dashed box, which is the worst. Can you make |Δ| exceed D*?"
+    invitation = "Measure discrepancies"
+    rows = [[Slot(470)]]
+    measured_by = ("points",)
+
+    points = param.Selector(
+        objects={"Random": "monte-carlo", "Grid": "grid", "Halton": "halton", "Hammersley": "hammersley"},
+        label=f"{N} points",
+    )
+    x = param.Integer(60, bounds=(0, BOX_STEPS))
+    y = param.Integer(45, bounds=(0, BOX_STEPS))
+
+    @staticmethod
+    def measure(name: str) -> Numbers:
+        seed = SEED if name == "monte-carlo" else None
+        sets = [CLASSICAL[name].build(n, 2).points(seed=seed) for n in SIZES]
+        stars, at = [qmc.discrepancy(points) for points in sets], SIZES.index(N)
+        errors = np.abs([exp_product(points).mean() - INTEGRAL for points in sets])
+        box = stars[at].box
+        assert box
+        return Numbers(sets[at], box[1], np.array([star.value for star in stars]), errors)
+
+    @property
+    def corner(self) -> tuple[float, float]:
+        return self.x / BOX_STEPS, self.y / BOX_STEPS
+
+    @functools.cached_property
+    def picture(self) -> Box:
+        box = Box(corner=[self.x, self.y], styles={"flex": "9 1 280px", "max-width": "474px"})
+        box.param.watch(lambda event: self.param.update(x=event.new[0], y=event.new[1]), "corner")
+        return box
+
+    def scene(self, numbers: Numbers) -> Scene:
+        self.picture.param.update(
+            points=numbers.points.tolist(), worst=list(numbers.worst), corner=[self.x, self.y]
+        )
+        excess = qmc.discrepancy(numbers.points, "local", corner=self.corner).excess or 0.0
+        area, at = math.prod(self.corner), SIZES.index(N)
+        facts = {
+            "In the box": f"{round(N * (excess + area))} / {N} = {excess + area:z.3f}",
+            "Area": f"{self.corner[0]:.2f} × {self.corner[1]:.2f} = {area:.3f}",
+            "Local Δ": f"{excess:+z.3f}".replace("-", "−"),
+            "Star D*": f"{numbers.stars[at]:.3f}",
+            "Bound": number(VARIATION * numbers.stars[at]),
+            "True error": number(numbers.errors[at]),
+        }
+
+        def draw() -> Any:
+            lines = {"bound D* V(f)": VARIATION * numbers.stars, "true error": numbers.errors}
+            return against_n(SIZES, lines, "error", ylim=(1e-5, 5))
+
+        return Scene(facts, [Figure("The bound and the true error", draw, self.points, [upright(N)])])
+
+    def handover(self) -> Handover:
+        view = {
+            "section": "Compare",
+            "compare.other": self.points,
+            "compare.corner": "{}, {}".format(*self.corner),
+        }
+        return Handover("Search", view, qmc.SearchSpec("lattice", N, 2))

@@ -1,0 +1,116 @@
+"""Lesson 4: (t, m, s)-nets. Choose a shape of box and count the points."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+import param
+
+import qmc_core as qmc
+from qmc_app import theme
+from qmc_app.learn.drawing import dots, ring, square
+from qmc_app.learn.lesson import Figure, Handover, Lesson, Marks, Scene, Slider, Slot
+from qmc_core.arrays import Floats, Ints
+
+M = 5
+PAIRS = {"1 and 2": (1, 2), "2 and 3": (2, 3), "2 and 4": (2, 4), "2 and 8": (2, 8)}
+SHAPES = {
+    f"{2**a} × {2 ** (total - a)}": (a, total - a) for total in range(M, 0, -1) for a in range(total + 1)
+}
+
+
+class Numbers(NamedTuple):
+    """``counts[shape]`` has the points in each box, by column and row."""
+
+    points: Floats
+    t: int
+    counts: dict[str, Ints]
+
+
+def _boxes(counts: Ints) -> Marks:
+    columns, rows = counts.shape
+    x, y = np.indices(counts.shape).reshape(2, -1)
+    shades = [("white", "#FBD98E", "#B9C3CE")[side] for side in np.sign(counts.ravel() - 2**M // counts.size)]
+    edges = {"left": x / columns, "right": (x + 1) / columns, "bottom": y / rows, "top": (y + 1) / rows}
+    return Marks("quad", edges | {"fill_color": shades}, {"line_color": theme.GREY})
+
+
+def _shapes(numbers: Numbers) -> Any:
+    places: dict[bool, list[tuple[int, int]]] = {True: [], False: []}
+    for shape, counts in numbers.counts.items():
+        places[bool(np.ptp(counts) == 0)].append(SHAPES[shape])
+    axes, edge = ["columns", "rows"], M - numbers.t
+    layers = [
+        hv.Curve([(-1, edge + 1), (edge + 1, -1)], *axes, label="a + b = m − t").opts(
+            color=theme.GREY, line_dash="dashed", line_width=1.5
+        ),
+        hv.Points(np.reshape(places[True], (-1, 2)), axes, label="fair").opts(color=theme.BLUE, size=14),
+        hv.Points(np.reshape(places[False], (-1, 2)), axes, label="not fair").opts(
+            color=theme.RED, marker="x", size=13, line_width=3
+        ),
+    ]
+    ticks, limits = [(a, str(2**a)) for a in range(M + 1)], (-0.5, M + 0.5)
+    return theme.styled(
+        hv.Overlay(layers), xticks=ticks, yticks=ticks, xlim=limits, ylim=limits, show_legend=True
+    )
+
+
+class Nets(Lesson):
+    short = "Nets"
+    title = "A net is fair to every box"
+    text = r"""
+        <p>Cut the square into \(2^a\) columns and \(2^b\) rows of boxes</p>
+        $$\Bigl[\frac{k}{2^a}, \frac{k+1}{2^a}\Bigr) \times \Bigl[\frac{l}{2^b}, \frac{l+1}{2^b}\Bigr).$$
+        <p>Call the shape <b>fair</b> if every box holds the same number of points. A set of \(2^m\) points in
+        \(s\) dimensions is a <b>\((t, m, s)\)-net</b> in base 2 if all boxes of volume \(2^{t-m}\) hold
+        \(2^t\) points, whatever their shape. In the square that means</p>
+        $$a + b \le m - t \;\Longrightarrow\; \text{fair}.$$
+        <p>The least such \(t\) is the <b>\(t\)-value</b>. Lower is better: each unit doubles the bound on the
+        discrepancy. These are the first 32 Sobol' points (\(m = 5\)), moved by 1/64 to get them off the lines.</p>"""
+    exercise = "With coordinates 2 and 8, how large must the boxes be before every shape is fair?"
+    invitation = "Inspect this net"
+    rows = [[Slot(460, square=True), Slot(460, tap="choose")]]
+    measured_by = ("pair",)
+
+    shape: Any = Slider(objects=list(SHAPES), default="8 × 2", label="Columns × rows")
+    pair = param.Selector(objects=list(PAIRS), default="2 and 4", label="Coordinates")
+
+    @staticmethod
+    def measure(pair: str) -> Numbers:
+        net = qmc.Sobol(2**M, max(PAIRS[pair])).project([j - 1 for j in PAIRS[pair]])
+        points = net.points() + 2.0 ** -(M + 1)  # off the lines, yet in the same boxes
+        counts = {
+            shape: np.histogramdd(points, (2**a, 2**b), [(0, 1)] * 2)[0].astype(int)
+            for shape, (a, b) in SHAPES.items()
+        }
+        return Numbers(points, round(qmc.evaluate(net, "t-value")), counts)
+
+    def choose(self, a: float, b: float) -> None:
+        self.shape = min(SHAPES, key=lambda shape: np.hypot(SHAPES[shape][0] - a, SHAPES[shape][1] - b))
+
+    def scene(self, numbers: Numbers) -> Scene:
+        counts = numbers.counts[self.shape]
+        found = zip(*np.unique(counts, return_counts=True), strict=True)
+        facts = {
+            "Fair share": f"{2**M // counts.size} in each box",
+            "Counted": ", ".join(f"{boxes} boxes with {count}" for count, boxes in found),
+            f"Shape {self.shape}": "not fair" if np.ptp(counts) else "fair",
+            "This pair": f"a ({numbers.t}, {M}, 2)-net",
+        }
+        marks, labels = (_boxes(counts), dots(numbers.points)), ("first coordinate", "second coordinate")
+        figures = [
+            square("Grey boxes hold too few, and amber ones too many", *marks, labels=labels),
+            Figure(
+                "Every shape. Click one", lambda: _shapes(numbers), self.pair, [ring(*SHAPES[self.shape], 28)]
+            ),
+        ]
+        return Scene(facts, figures)
+
+    def handover(self) -> Handover:
+        (i, j), (a, b) = PAIRS[self.pair], SHAPES[self.shape]
+        view = {"points.x": i, "points.y": j, "points.columns": 2**a, "points.rows": 2**b}
+        pairs = qmc.OrderDependentWeights([0, 1])
+        spec = qmc.SearchSpec("sobol", 2**M, 8, figure="projdep:t-value", weights=pairs, method="evaluation")
+        return Handover("Search", view, spec)

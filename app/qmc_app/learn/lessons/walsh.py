@@ -1,0 +1,120 @@
+"""Lesson 8: Walsh functions, interlacing and higher-order convergence, for f(x) = eˣ."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+import param
+
+import qmc_core as qmc
+from qmc_app import theme
+from qmc_app.learn.drawing import against_n, blank, dots, number, ring
+from qmc_app.learn.lesson import Figure, Handover, Lesson, Marks, Scene, Slider, Slot
+from qmc_core.arrays import Array, Floats
+from qmc_core.rates import fit_rate
+
+N = 8
+BITS = 6
+SIZES = [2**k for k in range(2, 13)]
+FACTORS = [1, 2, 3]
+
+_INDICES = np.arange(1, 2**BITS)
+
+
+class Numbers(NamedTuple):
+    """The N points, whether each k from 1 is in their dual net, and each factor's error at each size."""
+
+    points: Floats
+    dual: Array
+    errors: dict[int, Floats]
+
+
+def walsh(k: int, x: Floats) -> Floats:
+    return np.prod([1 - 2 * (k >> i & 1) * (np.floor(x * 2 ** (i + 1)) % 2) for i in range(BITS)], axis=0)
+
+
+def coefficient(k: int) -> float:
+    """∫ eˣ wal_k(x) dx. The bits of x are independent and eˣ is a product over them, so the integral is too."""
+    return (math.e - 1) * math.prod(-math.tanh(2.0 ** -(i + 2)) for i in range(BITS) if k >> i & 1)
+
+
+def _wave(k: int, points: Floats) -> Figure:
+    edges = np.arange(2**BITS + 1) / 2**BITS
+    steps = {"x": np.repeat(edges, 2)[1:-1], "y": np.repeat(walsh(k, edges[:-1]), 2)}
+    marks = [
+        Marks("line", steps, {"color": theme.BLUE, "line_width": 1.5}),
+        dots(np.column_stack([points, walsh(k, points)]), theme.RED, 11),
+    ]
+    draw = functools.partial(blank, "", "value", xlim=(-0.015, 1.015), ylim=(-1.35, 1.35), yticks=[-1, 1])
+    return Figure(f"The Walsh function, and its values at {N} Sobol' points", draw, marks=marks)
+
+
+def _spectrum(dual: Array) -> Any:
+    sizes, axes = np.abs([coefficient(k) for k in _INDICES]), ["k", "size of the coefficient"]
+    cancelled = hv.Scatter((_INDICES[~dual], sizes[~dual]), *axes, label="cancels").opts(
+        color=theme.SKY, size=6
+    )
+    left = hv.Scatter((_INDICES[dual], sizes[dual]), *axes, label="in the dual net")
+    plot = cancelled * left.opts(color=theme.RED, marker="diamond", size=14)
+    return theme.styled(
+        plot, logy=True, xlim=(-1, 2**BITS + 1), ylim=(3e-9, 1.5), legend_position="bottom_left"
+    )
+
+
+class Walsh(Lesson):
+    short = "Higher order"
+    title = "Interlace digits to converge faster"
+    text = r"""
+        <p><b>Walsh functions</b> are to nets what waves are to lattices. With the bits
+        \(k = \sum k_i 2^i\) and \(x = \sum x_i 2^{-i}\),</p>
+        $$\operatorname{wal}_k(x) = (-1)^{k_0 x_1 + k_1 x_2 + \cdots}.$$
+        <p>Over a digital net each one cancels, or is 1 at every point. Those that do not cancel form the
+        <b>dual net</b> \(D\), and their coefficients make up the error:</p>
+        $$\frac1n \sum_i f(x_i) - \int f = \sum_{0 \ne k \in D} \hat f(k).$$
+        <p>For smooth \(f\), the large coefficients are at the \(k\) with few, low 1-bits. <b>Interlacing</b> weaves the
+        digits of \(d\) coordinates into one, \(0.a_1 b_1 a_2 b_2 \ldots\) for \(d = 2\). That drives those
+        \(k\) out of the dual, and the error falls nearly like \(n^{-d}\).</p>"""
+    exercise = "At k = 8 all the points sit at +1. Raise d and see them split."
+    invitation = "Search for an interlaced rule"
+    rows = [[Slot(130)], [Slot(330), Slot(330)]]
+    measured_by = ("d",)
+
+    k: Any = Slider(objects=_INDICES.tolist(), default=8, label="Walsh function k")
+    d = param.Selector(objects=FACTORS, label="Interlacing d")
+
+    @staticmethod
+    def measure(d: int) -> Numbers:
+        points = qmc.Sobol(N, 1, interlacing=d).points()[:, 0]
+        errors = {
+            factor: np.abs(
+                [np.exp(qmc.Sobol(n, 1, interlacing=factor).points()).mean() - (math.e - 1) for n in SIZES]
+            )
+            for factor in FACTORS
+        }
+        return Numbers(points, np.array([walsh(k, points).min() == 1 for k in _INDICES]), errors)
+
+    def scene(self, numbers: Numbers) -> Scene:
+        errors, chosen = numbers.errors, ring(self.k, abs(coefficient(self.k)))
+        error = errors[self.d][SIZES.index(N)]
+        facts = {
+            "k in binary": f"{self.k:b}",
+            "Coefficient of eˣ": number(coefficient(self.k)),
+            "Mean over the points": "1: in the dual net" if numbers.dual[self.k - 1] else "0: it cancels",
+            f"Error with {N} points": number(error),
+            "Slope of the error": number(fit_rate(SIZES, errors[self.d])[0]),
+        }
+        lines = {f"d = {d}": values for d, values in errors.items()}
+        figures = [
+            _wave(self.k, numbers.points),
+            Figure("The Walsh coefficients of eˣ", lambda: _spectrum(numbers.dual), self.d, [chosen]),
+            Figure("The error for eˣ", lambda: against_n(SIZES, lines, "error"), marks=[ring(N, error)]),
+        ]
+        return Scene(facts, figures)
+
+    def handover(self) -> Handover:
+        spec = qmc.SearchSpec("polynomial", 2**10, 4, interlacing=max(self.d, 2), weights="product:0.1/j^3")
+        return Handover("Search", spec=spec)
