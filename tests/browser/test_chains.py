@@ -54,7 +54,7 @@ def test_edit_reactions_and_stop_a_long_run(open_page):
     page = open_page(SMALL, width=820, height=1100)
     expect(page.get_by_text("Done in").locator("visible=true")).to_be_visible()
     page.get_by_label("Chain", exact=True).select_option(label="Reactions: isomerization")
-    expect(page.get_by_label("Sort", exact=True)).to_have_value("oslaif")
+    expect(page.get_by_label("Sort", exact=True)).to_have_value("OSLAIF")
     fill(page, "Reactions and initial counts", "S1 -> <img src=x>, 1\nS1 = 5")
     expect(page.get_by_role("alert")).to_contain_text("line 1: '<img src=x>' is not a term")
     expect(page.get_by_role("row", name="Monte Carlo")).to_be_visible()

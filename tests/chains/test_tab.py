@@ -27,7 +27,7 @@ def compare(session, tab, **fields):
     tab.form.param.update(**fields)
     tab.compare()
     session.wait()
-    return [series.method.label for series in tab.comparison.series]
+    return [series.method.label for series in tab.results.comparison.series]
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_the_search_tabs_rule_moves_the_chains():
     assert "it needs 3" in tab._fields["points"].error
     session.result = types.SimpleNamespace(rule=qmc.Lattice(128, [1, 47, 33, 5]))
     compare(session, tab)
-    last = tab.comparison.series[0].estimates[-1]
+    last = tab.results.comparison.series[0].estimates[-1]
     assert (last.rule, last.randomize) == (qmc.Lattice(128, [1, 47, 33]), "shift+baker")
 
 
@@ -105,15 +105,15 @@ def test_a_link_restores_the_form():
 def test_a_link_starts_no_long_job_and_limits_apply():
     session, tab = opened("chains.n=2^24&chains.step=9999&chains.rivals=shown", seconds=2)
     assert tab.form.step == 13
-    assert tab.comparison is None or max(tab.comparison.series[0].sizes) < 2**24
+    assert tab.results.comparison is None or max(tab.results.comparison.series[0].sizes) < 2**24
     tab.compare()
     assert "a job may" in tab._fields["n"].error
 
 
 def test_a_network_without_randomness_has_no_variance_to_draw():
     session, tab = opened(f"{SMALL}&chains.model=isomerization&chains.reactions=S1->0,0%0AS1=5")
-    assert tab.comparison.series[0].estimates[-1].mean == 5
-    assert tab._plot.plot is None
+    assert tab.results.comparison.series[0].estimates[-1].mean == 5
+    assert tab.results.plot.plot is None
 
 
 def test_each_model_presets_its_sort_in_the_widget_too():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import param
@@ -14,6 +15,7 @@ from qmc_core.chains.sorts import SORTS, sorts_for
 from qmc_core.chains.study import study_sizes
 from qmc_core.errors import InputError, integer
 from qmc_core.rules.base import Rule
+from qmc_core.seeds import resolve_seed
 
 MODEL_OPTIONS = ("cost", "theta", "reactions", "duration", "steps", "output")
 MAX_REPLICATIONS = 10_000
@@ -28,6 +30,31 @@ _RIVALS = {
     "The other point sets": "points",
     "The curves already shown": "shown",
 }
+
+
+@dataclass(frozen=True)
+class Study:
+    """A comparison to run. ``subject`` is the model's name, then its options."""
+
+    subject: tuple[str, ...]
+    methods: list[Method]
+    sizes: list[int]
+    replications: int
+    seed: int
+    shortened: bool = False
+
+    @property
+    def seconds(self) -> float:
+        return self.replications * sum(method.seconds(n) for method in self.methods for n in self.sizes)
+
+    def within(self, seconds: float) -> Study | None:
+        """As much of the study as fits in that time, if any does."""
+        if self.seconds <= seconds:
+            return self
+        if len(self.sizes) > 2:
+            return replace(self, sizes=self.sizes[:-1], shortened=True).within(seconds)
+        replications = int(self.replications * seconds / self.seconds)
+        return replace(self, replications=replications, shortened=True) if replications >= 2 else None
 
 
 class ChainForm(param.Parameterized):
@@ -109,9 +136,15 @@ class ChainForm(param.Parameterized):
             return [chosen, make_method(chain, "sobol"), make_method(chain, "monte-carlo")]
         return [chosen]
 
-    def sizes(self, rule: Rule | None) -> list[int]:
-        n = chain_count(self.n)
-        return study_sizes(min(n, rule.n) if rule and self.points not in POINTS else n)
+    def chosen_seed(self) -> int:
+        return resolve_seed(self.seed.strip() or None)
 
-    def checked_replications(self) -> int:
-        return integer("replications", self.replications, 2, MAX_REPLICATIONS)
+    def study(self, rule: Rule | None) -> Study:
+        n = chain_count(self.n)
+        return Study(
+            (self.model, *self.options.values()),
+            self.methods(self.chain(), rule),
+            study_sizes(min(n, rule.n) if rule and self.points not in POINTS else n),
+            integer("replications", self.replications, 2, MAX_REPLICATIONS),
+            self.chosen_seed(),
+        )

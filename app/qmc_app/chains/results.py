@@ -1,0 +1,68 @@
+"""The two cards of a comparison: variance against n, and the table of estimates."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import panel as pn
+
+from qmc_app.chains.form import Study
+from qmc_app.chains.plots import variance_plot
+from qmc_app.chains.tables import HEADER, short_labels, summary
+from qmc_app.widgets import Download, LivePlot, Table, Text, card, grid
+from qmc_core.chains.models import MODELS
+from qmc_core.chains.study import Comparison, Series
+from qmc_core.errors import InputError
+
+_MOST_CURVES = 10
+
+
+class Results(pn.viewable.Viewer):
+    def __init__(self) -> None:
+        super().__init__()
+        self.comparison: Comparison | None = None
+        self.plot = LivePlot("Press Compare to measure the variance against n.", height=258)
+        self._subject: tuple[str, ...] = ()
+        self._table = Table()
+        self._caption = Text("Each method's estimate, slope and variance reduction appear here.", "help")
+        self._download = Download("Download CSV", self._csv, disabled=True)
+
+    def __panel__(self) -> pn.Column:
+        return grid(
+            card("Variance against n", self.plot),
+            card("Results", self._table, self._caption, beside=self._download),
+        )
+
+    def others(self, study: Study) -> tuple[Series, ...]:
+        """The curves that can stay beside those of ``study``: other methods on the same chain."""
+        if self.comparison is None or self._subject != study.subject:
+            return ()
+        labels = {method.label for method in study.methods}
+        kept = tuple(old for old in self.comparison.series if old.method.label not in labels)
+        return kept[1 - _MOST_CURVES :]
+
+    def show(self, study: Study, latest: Comparison, kept: tuple[Series, ...]) -> None:
+        """The last results stay until ``latest`` has an estimate."""
+        found = replace(latest, series=(*kept, *latest.series))
+        if not latest.series[0].estimates or found == self.comparison:
+            return
+        self.comparison, self._subject = found, study.subject
+        self._download.disabled = False
+        self._table.show(HEADER, summary(found))
+        facts = [MODELS[study.subject[0]].label, short_labels(found)[1], f"seed {found.seed}"]
+        self._caption.show(
+            "A short preview; press Compare for the whole study.\n"
+            * study.shortened
+            + f"{'; '.join(filter(None, facts))}. Intervals are at 95%, from {study.replications} "
+            "replications. The reduction is Monte Carlo's variance over the method's. "
+            "Time is per replication."
+        )
+        if (plot := variance_plot(found)) is None:
+            self.plot.clear("Every replication gave the same value, so there is no variance to draw.")
+        else:
+            self.plot.show(plot, frame=study.subject)
+
+    def _csv(self) -> tuple[str, str]:
+        if self.comparison is None:
+            raise InputError("results", "there are none yet; press Compare")
+        return f"chains-{self._subject[0]}.csv", self.comparison.to_csv()
