@@ -18,15 +18,15 @@ from qmc_core.arrays import Array, Floats
 from qmc_core.jit import by_type, lean_kernel, reordering_kernel
 
 DOUBLE_ROUNDOFF = 2.0**-53
-EXTENDED_ROUNDOFF = 2.0**-105
+EXTENDED_ROUNDOFF = 2.0**-106
 
 
 def roundoff(precise: bool) -> float:
     return EXTENDED_ROUNDOFF if precise else DOUBLE_ROUNDOFF
 
 
-def number_type(precise: bool) -> type:
-    return np.complex128 if precise else np.float64
+def number_type(precise: bool) -> np.dtype[Any]:
+    return np.dtype(complex if precise else float)
 
 
 def from_exact(values: list[Fraction], precise: bool = True) -> Array:

@@ -217,26 +217,30 @@ class Contest:
 _worker = threading.local()
 
 
-class _RemoteBatch(NamedTuple):
+@dataclass(frozen=True)
+class _RemoteBatch:
     """A batch from nothing but its description, so any worker can do it, or redo it for one that died."""
 
     spec: SearchSpec
-    component: int | None
+    index: int | None
     fixed: Fixed
     sweep: int
 
-    def __call__(self, task: tuple[int, int, float]) -> Standing:
-        last: Contest | None = getattr(_worker, "contest", None)
-        problem = last.problem if last and last.problem.spec == self.spec else Problem(self.spec, Workers(1))
-        held = last.fixed if last and last.problem is problem else None
-        continues = (
-            held is not None
-            and len(held) <= len(self.fixed)
-            and all(i == j and np.array_equal(a, b) for (i, a), (j, b) in zip(held, self.fixed, strict=False))
+    def _continues(self, contest: Contest) -> bool:
+        pairs = zip(contest.fixed, self.fixed, strict=False)
+        return len(contest.fixed) <= len(self.fixed) and all(
+            i == j and (a == b).all() for (i, a), (j, b) in pairs
         )
-        _worker.contest = None  # in case appending fails halfway
-        scorer = last.scorer if last and continues else problem.scorer()
-        for index, row in self.fixed[len(held or ()) if continues else 0 :]:
-            scorer.append(index, row)
-        _worker.contest = Contest(problem, scorer, self.component, self.fixed, self.sweep)
+
+    def __call__(self, task: tuple[int, int, float]) -> Standing:
+        """Each thread of a worker keeps its last contest, whose scorer usually lacks one component at most."""
+        last: Contest | None = vars(_worker).pop("contest", None)
+        if last is None or last.problem.spec != self.spec:
+            problem = Problem(self.spec, Workers(1))
+            last = Contest(problem, problem.scorer())
+        elif not self._continues(last):
+            last = Contest(last.problem, last.problem.scorer())
+        for index, row in self.fixed[len(last.fixed) :]:
+            last.scorer.append(index, row)
+        _worker.contest = Contest(last.problem, last.scorer, self.index, self.fixed, self.sweep)
         return _worker.contest.batch(*task)

@@ -20,6 +20,7 @@ from qmc_core.errors import InputError
 from qmc_core.figures.columns import Columns
 from qmc_core.figures.kernel_scorer import KernelScorer
 from qmc_core.figures.projection_scorer import ProjectionScorer
+from qmc_core.figures.scorer import ACCURACY
 from qmc_core.parallel import Workers
 from qmc_core.rules.net import DigitalNet
 from qmc_core.weights.kinds import OrderDependentWeights, resolve
@@ -91,14 +92,9 @@ def _with_rest(total: float, orders: list[float], coordinates: list[float], term
     highest = max(
         (terms.dimension * series.coordinates.shape[1] for series in terms.series), default=terms.dimension
     )
-    rest = [max(total - sum(orders), 0.0)] * (highest > ORDERS)
-    by_order = np.array(orders[:highest] + rest)
-    return Variances(
-        total,
-        np.where(by_order > 1e-7 * total * (np.arange(len(by_order)) == ORDERS), by_order, 0.0),
-        np.array(coordinates),
-        bool(rest),
-    )
+    excess = total - sum(orders)
+    rest = [excess if excess > ACCURACY * total else 0.0] * (highest > ORDERS)
+    return Variances(total, np.array(orders[:highest] + rest), np.array(coordinates), bool(rest))
 
 
 def implied_variances(spec: SearchSpec, limit: int = 64, dimension: int | None = None) -> Variances:
@@ -140,17 +136,13 @@ def variances(result: Result, limit: int = 64) -> tuple[Variances, Variances]:
 
 
 def companions(result: Result) -> dict[str, float]:
-    """For a net that is not interlaced, two bounds with the same weights (Godin, Theorems 3.14 and 3.10).
+    """For a net scored by Pα or R with q = 2, two bounds with the same weights (Godin, Theorems 3.14 and 3.10).
 
     The star discrepancy bound is R - Σ_u w_u (1 - 1/n)^|u|. One that overflows is left out.
     """
-    spec, found = result.spec, {}
-    if (
-        spec.construction == "lattice"
-        or spec.interlacing > 1
-        or not spec._figure.kind.weighted
-        or spec.n > 2**26
-    ):
+    spec = result.spec
+    found: dict[str, float] = {}
+    if spec.construction == "lattice" or spec.interlacing > 1 or not spec._figure.is_uniform(spec.norm):
         return found
     terms, (family, rows) = spec._terms.head(result.rule.dimension), family_and_rows(result.rule)
     p2, r = (

@@ -67,9 +67,11 @@ class Search:
             complete,
             self._space,
             self._best,
-            *map(Prefix.of, (self._generators, self._history, self._trace)),  # type: ignore[arg-type]
-            self._levels,  # type: ignore[arg-type]
-            self._notes,  # type: ignore[arg-type]
+            Prefix.of(self._generators),
+            Prefix.of(self._history),
+            Prefix.of(self._trace),
+            self._levels,
+            self._notes,
             self._position,
         )
 

@@ -35,6 +35,8 @@ class SearchSpec:
     modulus: of a polynomial lattice rule, as its value at z = 2.
     interlacing: how many components make one coordinate of a net.
     digits: the bits in a column of an explicit net, or the rows of a scrambled one.
+    singular: accept singular matrices in ``start``, with a warning. Some published nets have them, so
+        ``from_rule`` sets this where it is needed.
     base: the net that ``lms`` scrambles; by default Joe and Kuo's.
     embedded, combiner, levels: score the nested smaller rules too, from ``levels[0]`` to ``levels[1]``, and
         combine them by ``"sum"``, ``"max"``, ``"level:m"`` or ``"level:max"``.
@@ -61,6 +63,7 @@ class SearchSpec:
     modulus: Any = None
     interlacing: Any = None
     digits: Any = None
+    singular: bool = False
     base: Any = None
     embedded: bool = False
     combiner: Any = None

@@ -113,9 +113,10 @@ def _check_dimension(s: SimpleNamespace) -> None:
         s.start = scrambled_by_rows(s.start, s.base, s.digits) or s.start
     if s.start is not None:
         s.start = parse_generators("start", getattr(s.start, "generators", s.start), nested)
-    if s.dimension is None and s.start is None:
-        raise InputError("dimension", "give the number of coordinates")
-    s.dimension = -(-len(s.start) // s.interlacing) if s.dimension is None else s.dimension
+    if s.dimension is None:
+        if s.start is None:
+            raise InputError("dimension", "give the number of coordinates")
+        s.dimension = -(-len(s.start) // s.interlacing)
     most = MAX_COMPONENTS if s.construction == "sobol" else MAX_DIMENSION
     s.dimension = integer("dimension", s.dimension, 1, most // s.interlacing)
     if s.construction == "lms":
@@ -220,16 +221,21 @@ def _check_start(s: SimpleNamespace) -> None:
         raise InputError(
             "start", f"n = {size_text(s.n)} needs {s.n.bit_length() - 1} columns in a matrix, not {rule.k}"
         )
-    if isinstance(rule, DigitalNet) and s.construction == "explicit":
-        for j in np.flatnonzero(~full_rank(rule.columns.view(np.int64).copy())):
-            raise InputError("start", f"matrix {j + 1} is singular; its columns must be linearly independent")
+    if isinstance(rule, DigitalNet) and s.construction == "explicit" and not s.singular:
+        for j in _singular(rule):
+            remedy = "make its columns linearly independent, or add --allow-singular"
+            raise InputError("start", f"matrix {j + 1} is singular; {remedy}")
+
+
+def _singular(net: DigitalNet) -> list[int]:
+    return np.flatnonzero(~full_rank(net.columns.view(np.int64).copy())).tolist()
 
 
 def validate(given: Mapping[str, Any]) -> tuple[dict[str, Any], Terms]:
     """The fields in their standard forms, and the weights as numbers."""
     s = SimpleNamespace(**given)
     s.construction = _named("construction", s.construction, CONSTRUCTIONS)
-    for name in ("embedded", "distinct", "polish"):
+    for name in ("embedded", "singular", "distinct", "polish"):
         if not isinstance(value := getattr(s, name), bool | np.bool_ | None):
             raise InputError(name, f"must be True or False, not {quote(value)}")
         setattr(s, name, bool(value))
@@ -258,10 +264,9 @@ def fields_of_rule(given: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("construction", f"the given rule has the construction {own}, not {wanted}")
     interlacing = getattr(rule, "interlacing", 1)
     fields = {"construction": wanted, "n": rule.n, "dimension": rule.dimension, "interlacing": interlacing}
-    fields |= {
-        "modulus": getattr(rule, "modulus", None),
-        "digits": rule.digits if wanted == "explicit" else None,
-    }  # type: ignore[union-attr]
+    fields["modulus"] = getattr(rule, "modulus", None)
+    if isinstance(rule, DigitalNet) and wanted == "explicit":
+        fields |= {"digits": rule.digits, "singular": bool(_singular(rule))}
     if str(changes.get("method")).lower() == "extend":
         fields["start_size"] = fields.pop("modulus") or rule.n
     elif changes.get("n") is not None and size("n", changes["n"]) != rule.n:

@@ -117,7 +117,11 @@ class KernelScorer:
         state.prepare(index // self._d)
         size = (state.size + abs(state.vector[0].real)) * self._columns.peak
         dual = self._pair_sums(state, row[None])[0] if self._needs_dual(state) else None
-        error = self._unit(state.precise, state.count) * size if dual is None else dual_sums.EXACT * dual
+        error = self._unit(state.precise, state.count) * size
+        if dual is not None:
+            error = dual_sums.EXACT * dual
+        elif state.precise:  # errors at different points cancel like n^-½; count on a little of that
+            error *= max(self._columns.n**-0.25, 1 / 8)
         total = state.append(index, row).real
         per_sum, per_mean = self._factors(state, index)
         mean = self._columns.means(row[None])

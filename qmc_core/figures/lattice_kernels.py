@@ -185,7 +185,7 @@ class LatticeR(LatticeP):
         return self.mean(n, 1)
 
     @functools.lru_cache(maxsize=64)  # noqa: B019 - a kernel holds one number
-    def mean(self, n: int, points: int) -> float:  # type: ignore[override]
+    def mean(self, n: int, points: int) -> float:
         multiples = np.arange(float(points), min(n // 2 + 1, 2**22 * points), points)
         total = 2 * np.sum(multiples**-self.alpha)
         if (first := (len(multiples) + 0.5) * points) < n // 2:  # the rest as an integral, exact to rounding

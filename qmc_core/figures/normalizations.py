@@ -15,7 +15,11 @@ from qmc_core.algebra import integers
 from qmc_core.arrays import Floats
 from qmc_core.weights.terms import Terms
 
-_GRID = 400
+# The least value is taken from a quartic through the five lowest of _GRID values of λ.
+_GRID = 300
+_NODES = np.arange(-2, 3)
+_INTERPOLATION = np.linalg.inv(np.vander(_NODES))
+_BETWEEN = np.vander(np.linspace(-2, 2, 401), 5)
 
 
 class Bound(NamedTuple):
@@ -77,10 +81,7 @@ def reciprocal_bounds(bound: Bound, terms: Terms, sizes: list[int], share: float
         for n in sizes:
             curves = (logs - np.log(share * bound.points(n))) / lam
             least = curves.argmin(axis=1)
-            middle = least.clip(1, _GRID - 2)
-            a, b, c = (curves[rows, middle + step] for step in (-1, 0, 1))
-            x = ((a - c) / (2 * (a - 2 * b + c))).clip(-1, 1)  # the vertex of the parabola through them
-            out.append(
-                np.exp(-np.fmin(curves[rows, least], b + x * (c - a) / 2 + x * x * (a - 2 * b + c) / 2))
-            )
+            middle = least.clip(2, _GRID - 3)
+            quartics = _INTERPOLATION @ curves[rows, middle + _NODES[:, None]]
+            out.append(np.exp(-np.fmin(curves[rows, least], (_BETWEEN @ quartics).min(axis=0))))
     return np.nan_to_num(np.array(out), posinf=1.0)  # a bound is zero only while the merit is

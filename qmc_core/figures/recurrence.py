@@ -45,7 +45,8 @@ def _ragged(lists: list) -> tuple[Ints, Ints]:
 def recurrence_of(terms: Terms, peak: float) -> Recurrence:
     """For columns of at most ``peak`` in size."""
     s = terms.dimension
-    edges, ratios, mantissas, gammas = [], [], [], [np.zeros((s, 0))]
+    mantissas: list[float] = []
+    edges, ratios, gammas = [], [], [np.zeros((s, 0))]
     for series in (series.trimmed(peak) for series in terms.series):
         first, kind, count = len(mantissas) - 1, sum(g.shape[1] for g in gammas), len(series.mantissas)
         steps = [series.ratios(nu + 1) for nu in range(series.coordinates.shape[1])]

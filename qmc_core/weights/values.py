@@ -18,7 +18,7 @@ from qmc_core.weights import formula
 
 FIELD = "weights"
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
-_MAX_LOG2 = 1e7
+_MAX_LOG = 1e7
 
 
 def weight(value: Any, what: str = "a weight") -> float:
@@ -131,10 +131,11 @@ class Values:
         lost[: len(self.listed)] = False
         if lost[1:].any() and isinstance(self.default, str):
             logs = self._formula(_Logarithms, index)
-            lost &= (np.abs(logs.real) > 600) & (np.abs(logs.real) < _MAX_LOG2 * math.log(2))
+            beyond_doubles = (logs.real < -600) | ~np.isfinite(values)
+            lost &= beyond_doubles & (np.abs(logs.real) < _MAX_LOG) & (np.cos(logs.imag) > 0.999)
             log2 = logs.real[lost] / math.log(2)
             exponents[lost] = np.floor(log2)
-            mantissas[lost] = np.exp2(log2 - np.floor(log2)) * np.sign(np.cos(logs.imag[lost]))
+            mantissas[lost] = np.exp2(log2 - np.floor(log2))
         self._refuse(~(np.isfinite(mantissas) & (mantissas >= 0)), values, index)
         return mantissas, exponents
 

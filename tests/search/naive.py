@@ -200,6 +200,23 @@ def spectral_distance(n, vector):
 # Searches
 
 
+def lattice_merit(figure, n, weight, q=2):
+    return lambda vector: kernel_merit(lattice_columns(figure, n, vector), weight, q)
+
+
+def polynomial_merit(figure, modulus, weight, d=1):
+    def merit(vector):
+        matrices = [polynomial_matrix(modulus, a) for a in vector]
+        return kernel_merit(net_columns(figure, matrices, d), weight)
+
+    return merit
+
+
+def polynomial_units(modulus):
+    k = modulus.bit_length() - 1
+    return [a for a in range(1, 2**k) if len(set(digits(polynomial_matrix(modulus, a)))) == 2**k]
+
+
 def units(n):
     return [z for z in range(1, n) if math.gcd(z, n) == 1]
 

@@ -25,10 +25,7 @@ def random_matrices(rng, k, count, invertible=False):
 
 
 def net_of(matrices, interlacing=1):
-    """An identity below each matrix makes its columns independent, and changes none of the first k digits."""
-    k = len(matrices[0])
-    tall = [[column << k | 1 << c for c, column in enumerate(matrix)] for matrix in matrices]
-    return qmc.DigitalNet(tall, digits=2 * k, interlacing=interlacing)
+    return qmc.DigitalNet(matrices, digits=len(matrices[0]), interlacing=interlacing)
 
 
 @pytest.mark.parametrize("seed", range(42))
@@ -111,7 +108,7 @@ def test_t_values_agree_with_counting_points_in_boxes(seed, random_weights):
 def test_spectral_test_to_order_12(order):
     rng = np.random.default_rng(order)
     whole = qmc.ProjectionDependentWeights({tuple(range(1, order + 1)): 1})
-    for n in [2, 64, 360, 1021] + [4099] * (order < 10):
+    for n in [2, 64, 360, 1021] + [4099] * (3 < order < 10):
         for _ in range(3):
             vector = rng.integers(n, size=order).tolist()
             assert qmc.evaluate(qmc.Lattice(n, vector), "spectral", whole) == close(

@@ -7,27 +7,11 @@ import numpy as np
 import pytest
 
 import qmc_core as qmc
-from qmc_core.construction import search
+from qmc_core.construction import catalog, search
 from qmc_core.construction.contest import Problem
 from qmc_core.parallel import Workers
 from tests.search import naive
-
-
-def lattice_merit(figure, n, weight, q=2):
-    return lambda vector: naive.kernel_merit(naive.lattice_columns(figure, n, vector), weight, q)
-
-
-def polynomial_merit(figure, modulus, weight, d=1):
-    def merit(vector):
-        matrices = [naive.polynomial_matrix(modulus, a) for a in vector]
-        return naive.kernel_merit(naive.net_columns(figure, matrices, d), weight)
-
-    return merit
-
-
-def polynomial_units(modulus):
-    k = modulus.bit_length() - 1
-    return [a for a in range(1, 2**k) if len(set(naive.digits(naive.polynomial_matrix(modulus, a)))) == 2**k]
+from tests.search.naive import lattice_merit, polynomial_merit, polynomial_units
 
 
 def test_ties_go_to_the_smallest_candidate():
@@ -317,8 +301,6 @@ def test_the_best_so_far_is_a_true_rule_at_every_step():
 
 @pytest.mark.parametrize("construction", ["lattice", "polynomial", "sobol", "explicit", "lms"])
 def test_the_smallest_searches_work(construction):
-    from qmc_core.construction import catalog
-
     methods = [
         name for name in catalog.CONSTRUCTIONS[construction].methods if name not in ("evaluation", "extend")
     ]

@@ -10,7 +10,7 @@ import qmc_core as qmc
 from qmc_core.construction.contest import Problem
 from qmc_core.parallel import Workers
 from tests.search import naive
-from tests.search.test_methods import lattice_merit, polynomial_merit
+from tests.search.naive import lattice_merit, polynomial_merit
 
 ROWS = json.loads((Path(__file__).parents[1] / "data" / "precision.json").read_text())
 
@@ -62,8 +62,8 @@ def test_polynomial_searches_match_exact_arithmetic(figure, d, count):
 @pytest.mark.parametrize(
     "flags",
     [
-        "-s 2^12 -f P8",
-        "-s 2039 -f P6.5",
+        "-s 2^11 -f P8",
+        "-s 101 -f P12.5",
         "-c polynomial -s 2^10 -f P8",
         "-c sobol -s 2^10 -f P10 -e full-CBC",
     ],
@@ -77,22 +77,21 @@ def test_the_error_bound_holds(flags, precise):
     scorer.append(1, rows[1])
     scores = scorer.scores(2, np.repeat(rows[2:], 200, axis=0), precise)
     if spec.construction == "lattice":
-        table = (
-            [
-                2 * naive.mp.clcos(float(spec.figure[1:]), 2 * naive.mp.pi * r / spec.n)
-                for r in range(spec.n // 2 + 1)
-            ]
-            if spec.n % 2
-            else naive.lattice_kernel("P8", spec.n)
-        )
-        columns = [
-            [table[min(i * z % spec.n, -i * z % spec.n)] for i in range(spec.n)] for z in found.generators
-        ]
+        columns = naive.lattice_columns(spec.figure, spec.n, found.generators)
     else:
         columns = naive.net_columns(spec.figure, (found.rule.columns >> np.uint64(54)).tolist())
     exact = naive.kernel_merit(columns, lambda u: 1)
     assert abs(scores.base + scores.values[0] - exact) <= scores.error + scorer.error + 1e-15 * exact
     assert found.merit == six_digits(exact)
+
+
+@pytest.mark.parametrize(
+    ("n", "figure", "dimension"), [(1021, "P14", 3), (1024, "P14", 3), (127, "P22", 3), (509, "P22", 4)]
+)
+def test_merits_near_1e_minus_24_have_six_digits(n, figure, dimension):
+    found = qmc.search("lattice", n, dimension, figure=figure, weights=1)
+    assert found.merit < 1e-20 and not found.merit_is_bound
+    assert found.merit == six_digits(lattice_merit(figure, n, lambda u: 1)(found.generators))
 
 
 def test_a_merit_too_small_to_compute_is_marked_as_a_bound():

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from qmc_app.cli.terminal import note
+from qmc_core.construction.diagnostics import companions
 from qmc_core.construction.result import Result, merit_text
 from qmc_core.construction.spec import SearchSpec
-from qmc_core.errors import InputError, choice, size_text
+from qmc_core.errors import choice, size_text
 
 # By construction, the default first.
 _STYLES = {
@@ -20,10 +22,9 @@ def output_format(spec: SearchSpec, style: str | None) -> str:
     """The file format that ``-O`` names."""
     fitting = _STYLES[spec.construction]
     style = choice("output-style", style or fitting[0], dict.fromkeys(sum(_STYLES.values(), ())))
-    if style not in fitting:
-        raise InputError(
-            "output-style", f"{style} does not fit {spec.construction}; choose from {', '.join(fitting)}"
-        )
+    if style not in fitting:  # scripts rely on LatNet Builder's falling back here
+        note(f"warning: the style {style} does not fit {spec.construction}; writing {fitting[0]} instead")
+        style = fitting[0]
     return f"latnet-{style}"
 
 
@@ -77,8 +78,5 @@ def result_text(result: Result, digits: int, run: int | None) -> str:
         _banner(f"Result of run {run}" if run else "Result"),
     ]
     lines += [*_rule_lines(result), f"Merit: {merit_text(result.merit, result.merit_is_bound, digits)}"]
-    if result.spec.construction != "lattice":
-        from qmc_core.construction.diagnostics import companions
-
-        lines += [f"{name}: {value:.{digits}g}" for name, value in companions(result).items()]
+    lines += [f"{name}: {value:.{digits}g}" for name, value in companions(result).items()]
     return "\n".join([*lines, "", f"ELAPSED CPU TIME: {result.seconds:.4g} seconds"])
