@@ -1,4 +1,6 @@
 from .learn.alone import lesson as lesson
+from .plots import plot_anova as plot_anova
+from .plots import plot_convergence as plot_convergence
 from .plots import plot_matrices as plot_matrices
 from .plots import plot_merit as plot_merit
 from .plots import plot_points as plot_points

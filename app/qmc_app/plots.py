@@ -1,19 +1,24 @@
-"""The Search tab's plots by themselves, for a notebook or another app. Each is a HoloViews object.
+"""The page's plots by themselves, for a notebook or another app. Each is a HoloViews object.
 
 Coordinates count from 1, as on the axes.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
+from qmc_app.integrate.plots import coordinates_plot, orders_plot
 from qmc_app.notebook import prepare_notebook
 from qmc_app.search.drawing import merit, pairs, points
+from qmc_app.search.drawing.series import Series, draw_series, powers_of_two
 from qmc_app.search.sample import Choice, take_sample
 from qmc_core.construction import diagnostics
 from qmc_core.construction.result import Result
 from qmc_core.construction.study import rate_study
 from qmc_core.errors import InputError, choice, integer, quote
+from qmc_core.integration.anova import Anova
+from qmc_core.integration.convergence import Convergence
 from qmc_core.rules.base import Rule
 from qmc_core.rules.net import DigitalNet
 from qmc_core.seeds import resolve_seed
@@ -72,3 +77,32 @@ def plot_matrices(net: DigitalNet | Result, first: int = 1) -> Any:
         raise InputError("net", f"only a digital net has generating matrices, not {quote(source)}")
     cells = points.matrix_cells(source, integer("first", first, 1, len(source.columns)) - 1)
     return _alone(points.draw_matrices(cells), 800, 220)
+
+
+def plot_anova(anova: Anova, *, by: str = "coordinate") -> Any:
+    """The measured shares of a function's variance, ``by`` coordinate or order."""
+    if not isinstance(anova, Anova):
+        raise InputError("anova", f"must be what qmc.anova returns, not {quote(anova)}")
+    by_order = choice("by", by, ("coordinate", "order")) == "order"
+    return _alone((orders_plot if by_order else coordinates_plot)(anova, False))
+
+
+def plot_convergence(studies: Convergence | Mapping[str, Convergence]) -> Any:
+    """The variance against n, for one study or for several by name."""
+    named = studies if isinstance(studies, Mapping) else {"variance": studies}
+    if not named or not all(isinstance(study, Convergence) for study in named.values()):
+        raise InputError(
+            "studies", f"must be what qmc.convergence returns, or a dict of such, not {quote(studies)}"
+        )
+    lines = [
+        Series(f"{name}: slope {s.rate:.2f}".replace(" -", " −"), s.sizes, s.variances)
+        for name, s in named.items()
+    ]
+    options: dict[str, Any] = {
+        "hooks": [powers_of_two],
+        "show_legend": True,
+        "legend_position": "bottom_left",
+    }
+    return _alone(
+        draw_series(lines, "points n", "variance of a replicate", log_x=True, **options), height=380
+    )

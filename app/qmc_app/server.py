@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import logging
 import secrets
 import time
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
+from tornado.websocket import WebSocketClosedError
 
 from qmc_app.browser import Browser
 from qmc_app.jobs import Limits, Queue
@@ -25,6 +27,11 @@ _GRACE_SECONDS = 2
 class _Template(pn.Template):
     def __repr__(self) -> str:
         return "<page>"  # Panel takes it for every page it builds, and its own would describe each widget
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """That a tab closed while a plot was on its way to it needs no traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _stop_when_left(session: Session) -> None:
@@ -67,6 +74,7 @@ def create_server(
 ) -> Any:
     """A Bokeh server that listens but does not run yet. Only pages from ``origins`` may connect to it."""
     queue = Queue(limits)
+    logging.getLogger("asyncio").addFilter(_is_news)
     pn.extension("mathjax")
     tab_class("Search")
     gc.freeze()  # what is imported by now lives for ever, so the collector need not walk it for every page

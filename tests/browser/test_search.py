@@ -46,7 +46,7 @@ def test_the_first_screen_has_the_form_and_all_plots_and_they_answer(page):
     page.mouse.move(right, bottom, steps=3)
     page.mouse.up()
     until(page, lambda: position(page, "coordinate 12", 0.6, 0.6)[0] > right + 50)
-    page.get_by_text("Shift", exact=True).click()
+    field(page, "Shift").check()
     until(page, lambda: min(plotted(page, "coordinate 12")[0]["x"]) > 0)
     assert position(page, "coordinate 12", 0.6, 0.6)[0] > right + 50, "the zoom survives"
 

@@ -29,6 +29,7 @@ from qmc_app.widgets import (
     grid,
     inline,
     stack,
+    with_controls,
 )
 from qmc_core.arrays import Floats
 from qmc_core.construction.result import Result
@@ -119,8 +120,7 @@ class CompareSection(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         def side(number: int, *controls: Any) -> pn.Row:
-            plot = stack(self._plots[number], width=_SIDE + 8, sizing_mode=None)
-            return inline(plot, stack(*controls, self._captions[number]))
+            return with_controls(self._plots[number], _SIDE, *controls, self._captions[number])
 
         shared = self._points.param
         toggles = inline(control(shared.randomize, label="Randomize"), control(shared.baker))

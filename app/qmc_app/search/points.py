@@ -13,7 +13,7 @@ import param
 from qmc_app.search.display import Display, Feed
 from qmc_app.search.drawing.points import draw_points
 from qmc_app.search.sample import MOST_DRAWN, SQUARE, Choice, Sample, Window, box_counts, take_sample
-from qmc_app.widgets import LivePlot, Text, button, card, columns, control, inline, stack
+from qmc_app.widgets import LivePlot, Text, button, card, columns, control, inline, with_controls
 from qmc_core.algebra.integers import prime_power
 from qmc_core.construction.result import Result
 from qmc_core.rules.base import Rule
@@ -64,8 +64,14 @@ class PointsCard(pn.viewable.Viewer):
         self._grid = columns(control(state.param.columns), control(state.param.rows))
         self._zoom = button("", self._toggle_zoom, "quiet")
         toggles = inline(self._toggle, control(state.param.baker), self._redraw)
-        self._controls = stack(
-            columns(*self._axes), toggles, self._method, self._level, self._grid, self._caption, self._zoom
+        self._controls = (
+            columns(*self._axes),
+            toggles,
+            self._method,
+            self._level,
+            self._grid,
+            self._caption,
+            self._zoom,
         )
         self._adapt()
         display.param.watch(self._adapt, ["result", "live"])
@@ -76,7 +82,7 @@ class PointsCard(pn.viewable.Viewer):
         state.param.watch(lambda *_: self._sample and self._draw(self._sample), ["columns", "rows"])
 
     def __panel__(self) -> pn.Column:
-        return card("Points", inline(stack(self.plot, width=SIDE, sizing_mode=None), self._controls))
+        return card("Points", with_controls(self.plot, SIDE, *self._controls))
 
     def _adapt(self, *_: Any) -> None:
         """Offer the controls that fit the result."""

@@ -13,7 +13,7 @@ from qmc_app.search.display import Display, Feed
 from qmc_app.search.drawing.merit import spans_decades
 from qmc_app.search.drawing.pairs import draw_pairs, worst_pair
 from qmc_app.search.points import SIDE, PointsState
-from qmc_app.widgets import LivePlot, Text, button, card, control, inline, stack
+from qmc_app.widgets import LivePlot, Text, button, card, control, with_controls
 from qmc_core.construction.diagnostics import PairQuality, pair_quality
 from qmc_core.construction.result import Result
 
@@ -51,8 +51,8 @@ class ProjectionsCard(pn.viewable.Viewer):
         points.param.watch(lambda *_: self._quality and self._draw(self._quality), ["x", "y"])
 
     def __panel__(self) -> pn.Column:
-        side = stack(control(self._state.param.measure), self._limit, self._caption, self._worst)
-        return card("Projections", inline(stack(self.plot, width=SIDE + 44, sizing_mode=None), side))
+        controls = control(self._state.param.measure), self._limit, self._caption, self._worst
+        return card("Projections", with_controls(self.plot, SIDE + 44, *controls))
 
     def _adapt(self, *_: Any) -> None:
         spec = self._display.result.spec

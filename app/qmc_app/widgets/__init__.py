@@ -2,7 +2,7 @@
 
 from qmc_app.widgets.fields import Field, Fields, button, control
 from qmc_app.widgets.files import Download, Upload
-from qmc_app.widgets.layout import actions, card, columns, grid, inline, stack, workspace
+from qmc_app.widgets.layout import actions, card, columns, grid, inline, stack, with_controls, workspace
 from qmc_app.widgets.plots import LivePlot
 from qmc_app.widgets.progress import TaskBar
 from qmc_app.widgets.tabs import LazyTabs
@@ -27,5 +27,6 @@ __all__ = [
     "grid",
     "inline",
     "stack",
+    "with_controls",
     "workspace",
 ]

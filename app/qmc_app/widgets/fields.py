@@ -8,15 +8,27 @@ from typing import Any
 
 import panel as pn
 import param
+from panel.custom import JSComponent
 
-from qmc_app.theme import css
+from qmc_app.theme import css, static_text
 from qmc_app.widgets.text import Text
 from qmc_core.errors import InputError
 
 MAX_TEXT = 2_000_000  # characters in a box
 
+
+class Checkbox(JSComponent, pn.widgets.WidgetBase):
+    """Bokeh's own is not tied to its label, so that it has no name for a screen reader."""
+
+    value = param.Boolean(False)
+    label = param.String("")
+    disabled = param.Boolean(False)
+
+    _esm = static_text("checkbox.js")
+
+
 _KINDS = {
-    param.Boolean: pn.widgets.Checkbox,
+    param.Boolean: Checkbox,
     param.Selector: pn.widgets.Select,
     param.Integer: pn.widgets.IntInput,
     param.Number: pn.widgets.FloatInput,
@@ -28,7 +40,7 @@ def control(parameter: param.Parameter, kind: Any = None, **options: Any) -> Any
     """A widget in the page's style, tied to ``parameter``. ``kind`` is its class, if not the usual one."""
     kind = kind or next(widget for type_, widget in _KINDS.items() if isinstance(parameter, type_))
     defaults: dict[str, Any] = {"margin": 0, "stylesheets": css("control")}
-    if "width" not in options and kind is not pn.widgets.Checkbox:
+    if "width" not in options and kind is not Checkbox:
         defaults["sizing_mode"] = "stretch_width"
     extras = {"description": None, "max_length": MAX_TEXT}
     defaults |= {name: value for name, value in extras.items() if name in kind.param}

@@ -25,6 +25,12 @@ def inline(*parts: Any, **options: Any) -> pn.Row:
     return _box(pn.Row, "inline", parts, options)
 
 
+def with_controls(plot: Any, width: int, *controls: Any) -> pn.Row:
+    """A plot of about ``width`` pixels, with its controls beside it, or below it when there is no room."""
+    left = stack(plot, styles={"flex": f"100 1 {width - 50}px", "max-width": f"{width}px"})
+    return inline(left, stack(*controls, styles={"flex": f"1 1 {455 - width}px"}))
+
+
 def columns(*parts: Any, **options: Any) -> pn.Row:
     """Side by side in equal widths."""
     return _box(pn.Row, "columns", parts, options)
