@@ -19,6 +19,7 @@ COMMANDS = [row["command"] for row in (MERITS["rows"] if isinstance(MERITS, dict
     "-c polynomial -s 2^6 -d 3 -M true -e full-CBC",
     "-c lms -s 8::polynomial::2^4::1-7 -d 2 -e random:3 --seed 0",
     "-c lms -s 2^4 -d 2",
+    "-c explicit -s 2^2 -d 1 --digits 2 -e evaluation:3,3 --allow-singular",
     "-s 101 -d 4 --continue 1-44 --distinct --polish -p 1 -F low-pass:5 -w product:0:0.5",
 ]
 

@@ -19,7 +19,18 @@ from qmc_core.errors import InputError, real
 NAMES = (
     *("construction", "n", "dimension", "interlacing", "figure", "alpha", "norm"),
     *("weights", "gamma", "orders", "terms", "weights_power"),
-    *("method", "samples", "full", "start", "start_size", "modulus", "digits", "base_construction", "base"),
+    *(
+        "method",
+        "samples",
+        "full",
+        "start",
+        "start_size",
+        "modulus",
+        "digits",
+        "singular",
+        "base_construction",
+        "base",
+    ),
     *("embedded", "levels", "combiner", "normalization", "low_pass", "distinct", "polish", "seed"),
 )
 
@@ -47,6 +58,9 @@ class SearchForm(WeightsForm):
     start_size = param.String(label="Its size", doc="The n, or the modulus, of the given rule.")
     modulus = param.String(label="Modulus", doc="A polynomial as its value at z = 2; empty for the default.")
     digits = param.String(label="Rows", doc="Binary digits in each column; empty for the default.")
+    singular = param.Boolean(
+        label="Allow singular matrices", doc="In the given rule, as some published nets have."
+    )
     base_construction = param.Selector(
         objects={CONSTRUCTIONS[name].label: name for name in ("sobol", "polynomial", "explicit")},
         label="Net to scramble",
@@ -101,6 +115,7 @@ class SearchForm(WeightsForm):
             "start": "start" in method.fields and ("RULE" in method.syntax or self.start.strip()),
             "modulus": "polynomial" in (construction, scrambles and self.base_construction),
             "digits": scrambles or construction == "explicit",
+            "singular": construction == "explicit" and bool(self.start.strip()),
             "normalization": len(self._offered("normalization")) > 1,
             **dict.fromkeys(("base", "base_construction"), scrambles),
             **dict.fromkeys(("levels", "combiner"), self.embedded),

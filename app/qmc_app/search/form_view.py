@@ -26,7 +26,7 @@ from qmc_core.errors import InputError, size
 _NO_PRESET = "Start from a preset…"
 _BOX = {"kind": pn.widgets.TextAreaInput, "rows": 1, "auto_grow": True, "resizable": False, "max_rows": 5}
 _FOLDED = (
-    *("figure", "norm weights_power", "modulus", "digits", "base_construction", "base"),
+    *("figure", "norm weights_power", "modulus", "digits", "singular", "base_construction", "base"),
     *("embedded", "levels combiner", "normalization", "distinct", "polish", "low_pass seed"),
 )
 _FOLDED_NAMES = set(" ".join(_FOLDED).split())

@@ -40,6 +40,7 @@ class SearchTab(pn.viewable.Viewer):
         self._example = Run("Example", example().result)
         self.form, self.runs, self.display = SearchForm(), Runs(runs=[self._example]), Display(session)
         self._points = PointsState()
+        self._following = False  # whether the views show the search under way
         self._show(self._example)
         session.link.bind(self.form, NAMES)
         self._view = FormView(session, self.form, TaskBar(self._task, "Search", self.search))
@@ -77,7 +78,7 @@ class SearchTab(pn.viewable.Viewer):
 
     def search(self) -> None:
         """Check the form, then run its search. Both are jobs, since a large form takes a while to check."""
-        form = self.form.snapshot()
+        form, self._following = self.form.snapshot(), True
         self._view.show_error(None)
         self._task.call(lambda: checked(self._session, form), self._start, failed=self._failed)
 
@@ -90,7 +91,7 @@ class SearchTab(pn.viewable.Viewer):
             )
 
     def _progress(self, step: Progress) -> None:
-        if self._task.active and (result := step.result()):
+        if self._following and self._task.active and (result := step.result()):
             self.display.param.update(result=result, live=True, title="Best so far")
 
     def _finish(self, step: Progress) -> None:
@@ -111,15 +112,14 @@ class SearchTab(pn.viewable.Viewer):
         self.display.param.update(result=entry.result, live=False, title=entry.name)
 
     def restore(self, entry: Run) -> None:
-        """Show a run, and put its search in the form."""
-        self._task.stop()
+        """Show a run, and put its search in the form. A search under way goes on, out of view."""
+        self._following = False
         self._show(entry)
         self.form.fill(form_values(entry.result.spec))
 
     def _use(self, spec: SearchSpec, at_once: bool) -> None:
         self.form.fill(form_values(spec))
-        if at_once:
-            self._task.stop()
+        if at_once and not self._task.active:
             self._sections.value = "Plots"
             self.search()
 

@@ -56,7 +56,7 @@ def form_values(spec: SearchSpec) -> dict[str, Any]:
     figure = catalog.parse_figure(spec.figure, spec.construction, spec.interlacing)
     values: dict[str, Any] = {
         name: getattr(spec, name)
-        for name in ("construction", "interlacing", "method", "embedded", "distinct", "polish")
+        for name in ("construction", "interlacing", "method", "singular", "embedded", "distinct", "polish")
     }
     for name in (
         "dimension",
