@@ -1,0 +1,47 @@
+"""The manual's examples run, its links lead somewhere, and it names everything that is public."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import qmc_app
+import qmc_core
+from qmc_app.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@every_page
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "example"}
+    for language, block in re.findall(
+        r"^```(python|sh)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE
+    ):
+        if language == "python":
+            exec(compile(block, page.name, "exec"), namespace)
+        for line in block.replace("\\\n", " ").splitlines():
+            if language == "sh" and line.startswith("qmc "):
+                assert main(shlex.split(line, comments=True)[1:]) == 0, line
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize("package", [qmc_core, qmc_app])
+def test_every_public_name_exists_and_is_in_the_reference(package):
+    reference = (ROOT / "docs" / "api.md").read_text()
+    for name in package.__all__:
+        assert getattr(package, name).__doc__, name
+        assert re.search(rf"`{name}\b", reference), name
