@@ -23,6 +23,7 @@ from qmc_core.parallel import Workers
 from qmc_core.seeds import child_seed, resolve_seed, stream
 
 _RESAMPLES = 40
+_LEAST_TO_REGRESS = 12
 _STAGE = "Measuring variances"
 
 
@@ -118,20 +119,33 @@ def _order_shares(
     return fit_orders(equations, samples.T, resamples)
 
 
+def _controlled(samples: Floats, control: Floats) -> Floats:
+    """``samples`` less their regression on ``control``, whose true mean is 0.
+
+    A batch whose pairs (A, B) happen to differ too much overstates every variance, and this takes that out.
+    """
+    centred = control - control.mean()
+    if len(control) < _LEAST_TO_REGRESS or not centred.any():
+        return samples
+    return samples - np.outer(control, centred @ samples / (centred @ centred))
+
+
 def _summarize(design: Design, batches: list[Batch], proportion: float, seed: int, seconds: float) -> Anova:
     count, moments = len(batches), [batch.moments for batch in batches]
     pooled = from_moments(moments)
     variance = pooled.monte_carlo_variance
     unit, varies = variance or math.inf, variance > 0
     whole = np.array([m.squares / m.size + pooled.variance for m in moments]) / unit
+    control = np.array([batch.whole for batch in batches]) / unit - whole
     shares = {
-        name: np.array([getattr(batch, name) for batch in batches]) / unit for name in Batch._fields[1:]
+        name: _controlled(np.array([getattr(batch, name) for batch in batches]) / unit, control)
+        for name in Batch._fields[2:]
     }
 
     def error(name: str) -> Floats:
         """The standard error of a ratio of means, by the delta method."""
         residuals = shares[name] - np.outer(whole, shares[name].mean(axis=0))
-        return residuals.std(axis=0, ddof=1) / math.sqrt(count)
+        return residuals.std(axis=0, ddof=2) / math.sqrt(count)
 
     def truncated(weights: Floats) -> Floats:
         tails = weights @ shares["tails"] / np.maximum(weights @ whole, 1e-300)[:, None]

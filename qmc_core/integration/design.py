@@ -40,6 +40,7 @@ class Batch(NamedTuple):
     """Unbiased estimates from one scrambled Sobol' set of pairs (A, B), in units of variance."""
 
     moments: Moments
+    whole: float  # the variance again, as E[(f(A) - f(B))²] / 2
     first: Floats  # (s,)
     total: Floats  # (s,)
     pairs: Floats  # one for each pair of the paired coordinates
@@ -170,6 +171,7 @@ class Design:
         plain = Sobol(rows["variance"].stop, s).project(np.argsort(self.ranking))
         return Batch(
             moments(f, plain, "nus", (child_seed(seed, 2), 0, plain.n)),
+            float(((at_a - at_b) ** 2).mean() / 2),
             *_indices(at_a, at_b),
             (differences[0] * differences[1]).mean(axis=1) / 4,
             ((cut - at_a[0, rows["tails"]]) ** 2).mean(axis=1) / 2,

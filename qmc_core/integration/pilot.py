@@ -17,6 +17,8 @@ from qmc_core.seeds import child_seed
 # For each round: the most candidates that run, how far behind the best they may be, and their replications.
 _ROUNDS = ((14, float("inf"), 8), (7, 8.0, 12), (4, 2.5, 32))
 MOST_REPLICATIONS = sum(runners * replications for runners, _, replications in _ROUNDS)
+# The best of many noisy variances flatters its rule. Plain Sobol' points stand unless beaten by this factor.
+_CLEAR_LEAD = 1.2
 _BUILDING = 0.2  # the share of the progress bar
 
 
@@ -42,6 +44,10 @@ class Runner:
         return from_moments(self.moments).variance if self.moments else 0.0
 
     @property
+    def standing(self) -> float:
+        return self.variance / (_CLEAR_LEAD if self.recipe.plain else 1)
+
+    @property
     def candidate(self) -> Candidate:
         recipe = self.recipe
         return Candidate(recipe.name, recipe.randomize, self.rule.n, self.variance, len(self.moments))
@@ -58,7 +64,8 @@ def race(
         distinct.setdefault((rule, recipe.randomize), Runner(recipe, rule))
     running, done = list(distinct.values()), 0
     for number, (most, margin, replications) in enumerate(_ROUNDS):
-        running = [runner for runner in running[:most] if not runner.variance > margin * running[0].variance]
+        close = [runner for runner in running if not runner.standing > margin * running[0].standing]
+        running = sorted(close, key=lambda runner: not runner.recipe.plain)[:most]
         for place, runner in enumerate(running if len(running) > 1 else []):
             seeds = [child_seed(seed, number, place, index) for index in range(replications)]
             for fraction in replicate(
@@ -66,6 +73,10 @@ def race(
             ):
                 share = (done + (place + fraction) / len(running) * most * replications) / MOST_REPLICATIONS
                 yield Step(_BUILDING + (1 - _BUILDING) * share, "Pilot run")
-        running.sort(key=lambda runner: runner.variance)
+        running.sort(key=lambda runner: runner.standing)
         done += most * replications
-    yield Step(1.0, "Pilot run", sorted(distinct.values(), key=lambda r: (-len(r.moments), r.variance)))
+    yield Step(
+        1.0,
+        "Pilot run",
+        sorted(distinct.values(), key=lambda r: (-len(r.moments), r.standing, not r.recipe.plain)),
+    )

@@ -39,21 +39,26 @@ def _orders(measured: Anova) -> str:
 
 
 def _pilot(tuning: Tuning) -> str:
-    best, *others = tuning.candidates
-    text = (
-        f"A pilot at n = {size_text(best.n)} tried {len(tuning.candidates)} candidates. "
-        f"The least variance came from: {best.name}, with {best.randomize}."
-    )
+    best, second, *_ = tuning.candidates
+    text = f"A pilot at n = {size_text(best.n)} tried {len(tuning.candidates)} candidates. "
+    if tuning._recipe.plain:
+        text += "None was clearly better than plain Sobol' points, so they are the choice."
+    else:
+        text += f"The least variance came from: {best.name}, with {best.randomize}."
     if best.variance:
-        text += f" The next ({others[0].name}, with {others[0].randomize}) had"
-        text += f" {factor_text(others[0].variance / best.variance)} times as much."
+        text += f" The next ({second.name}, with {second.randomize}) had"
+        text += f" {factor_text(second.variance / best.variance)} times that variance."
     return text + " Nets were left out, since n is not a power of 2." * (tuning.baseline.n != tuning.rule.n)
 
 
 def _gain(tuning: Tuning) -> str:
     low, high = tuning.gain_interval
+    fresh = f"In {tuning.estimate.replications} fresh replications,"
+    if tuning._recipe.plain:
+        reduction = factor_text(tuning.estimate.variance_reduction)
+        return f"{fresh} Monte Carlo had {reduction} times their variance."
     text = (
-        f"In {tuning.estimate.replications} fresh replications, scrambled Sobol' points had "
+        f"{fresh} scrambled Sobol' points had "
         f"{factor_text(tuning.gain)} times its variance ({factor_text(low)} to {factor_text(high)} at 95%), "
         f"and Monte Carlo {factor_text(tuning.estimate.variance_reduction)} times."
     )
@@ -71,7 +76,7 @@ def explain(tuning: Tuning) -> list[str]:
     shape = [_coordinates(measured), _orders(measured)][: measured.dimension]
     return [
         " ".join(shape),
-        "The weights were fitted to these variances. Components were built in order of importance, "
+        "Weights were fitted to these variances. The candidates' components were built in order of importance, "
         "then put back in the function's own order.",
         _pilot(tuning),
         _gain(tuning),

@@ -40,7 +40,7 @@ class Recipe:
     alpha: int = 2
     emphasis: float = 1.0
     interlacing: int = 1
-    ranked: bool = True  # False leaves Sobol' points in their own order
+    plain: bool = False  # Sobol' points in their own order of coordinates
 
     @property
     def figure(self) -> str:
@@ -54,7 +54,7 @@ class Recipe:
     @property
     def name(self) -> str:
         if self.construction == "sobol":
-            return f"{self.kind}, in order of importance" if self.ranked else f"plain {self.kind}"
+            return f"plain {self.kind}" if self.plain else f"{self.kind}, in order of importance"
         emphasis = f" × {self.emphasis:g}" * (self.emphasis != 1)
         return f"{self.kind}, {self.figure}, {self.model.kind} weights{emphasis}"
 
@@ -94,7 +94,7 @@ class Recipe:
             for progress in run(self.spec(n), workers.local):
                 yield Step(progress.fraction, self.name)
             rule = result_of(iter([progress])).rule
-        yield Step(1.0, self.name, rule.project(np.argsort(self.model.ranking)) if self.ranked else rule)
+        yield Step(1.0, self.name, rule if self.plain else rule.project(np.argsort(self.model.ranking)))
 
     def family(self, rule: Rule) -> Family:
         def build(n: int, workers: Workers) -> Rule:
@@ -120,7 +120,7 @@ def recipes(measured: Anova, n: int) -> list[Recipe]:
     ]
     found.append(Recipe("lattice", "shift", pod))  # for periodic functions
     nets = [
-        Recipe("sobol", "nus", product, ranked=False),
+        Recipe("sobol", "nus", product, plain=True),
         Recipe("sobol", "nus", product),
         Recipe("polynomial", "digital-shift+baker", product, 3, 0.25),
         Recipe("polynomial", "digital-shift+baker", pod, 3),

@@ -74,6 +74,8 @@ class Tuning:
     @property
     def gain(self) -> float:
         """How many times more variance scrambled Sobol' points have, each variance times its n."""
+        if self._recipe.plain:
+            return 1.0
         return ratio(self.baseline.variance * self.baseline.n, self.estimate.variance * self.estimate.n)
 
     @property
@@ -81,7 +83,7 @@ class Tuning:
         """A 95% interval for the gain from Fisher's distribution, which takes the replicates to be normal."""
         freedom = self.estimate.replications - 1
         spread = float(scipy.special.fdtri(freedom, freedom, 0.975))
-        return self.gain / spread, self.gain * spread
+        return (1.0, 1.0) if self._recipe.plain else (self.gain / spread, self.gain * spread)
 
     @property
     def reasons(self) -> list[str]:
@@ -212,7 +214,7 @@ def tune(
 ) -> Tuning:
     """Build a rule of ``n`` points for ``f``, which maps an array (n, ``dimension``) to an array (n,).
 
-    The gain comes from ``replications`` fresh randomizations. In all, 200 n to 400 n evaluations are spent,
+    The gain comes from ``replications`` fresh randomizations. In all, up to 390 n evaluations are spent,
     plus 2^18 on the ANOVA. A smaller ``budget`` shrinks the ANOVA and the pilot's n to stay within it.
     """
     plan = Plan.of(check_function(f, dimension), n, replications, budget)

@@ -64,6 +64,12 @@ def test_error_bars_are_the_size_of_the_errors():
         assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.5
 
 
+def test_a_dominant_coordinate_is_measured_well_on_a_small_budget():
+    found = qmc.anova(qmc.integrand("asian-pca"), seed=1, budget=2**16)
+    assert found.total.sum() == pytest.approx(found.mean_dimension, abs=0.015)
+    assert found.total_error[0] < 0.01
+
+
 def test_ignored_coordinates_get_exactly_nothing_and_a_late_pair_is_found():
     found = qmc.anova(lambda x: x[:, :30].sum(axis=1) + 9 * x[:, 33] * x[:, 38], 40, seed=1, budget=2**18)
     ignored = [30, 31, 32, 34, 35, 36, 37, 39]

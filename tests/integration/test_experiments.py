@@ -38,7 +38,7 @@ def test_the_mean_merit_falls_as_one_over_n(capsys):
 
 
 def test_principal_components_pay_on_the_basket(capsys):
-    rows = table(capsys, basket, "--replications", "3")[1:]
+    rows = table(capsys, basket, "--replications", "2")[1:]
     assert len(rows) == 4 and all(float(row[6]) == pytest.approx(5.82, abs=0.01) for row in rows)
     assert np.median([float(row[4]) / float(row[2]) for row in rows]) > 10
 

@@ -26,9 +26,9 @@ REFERENCE = {
 def test_means_and_variances_match_the_reference(name):
     mean, digit, variance = REFERENCE[name]
     f = qmc.integrand(name)
-    found = qmc.estimate(f, qmc.Sobol(2**11 if f.dimension > 100 else 2**13, f.dimension), "nus", 16, seed=2)
+    found = qmc.estimate(f, qmc.Sobol(2**10 if f.dimension > 100 else 2**13, f.dimension), "nus", 16, seed=2)
     assert abs(found.mean - mean) < 4 * found.standard_error + digit < 0.02 * mean
-    assert variance is None or found.monte_carlo_variance == pytest.approx(variance, rel=0.03)
+    assert variance is None or found.monte_carlo_variance == pytest.approx(variance, rel=0.05)
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 10, 40])

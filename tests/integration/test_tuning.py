@@ -171,3 +171,9 @@ def test_results_show_their_figures_in_a_notebook(shuffled):
     assert "32 of n = 2^10" in tuned.estimate._repr_html_()
     study = qmc.convergence(f, tuned, [64, 128], replications=4, seed=1)
     assert f"{study.variances[0]:.2e}" in study._repr_html_()
+
+
+def test_plain_sobol_points_stand_unless_clearly_beaten():
+    tuned = qmc.tune(lambda x: x[:, 0] < 0.5, 2, 64, seed=1)
+    assert (tuned.rule, tuned.gain, tuned.gain_interval) == (qmc.Sobol(64, 2), 1, (1, 1))
+    assert "None was clearly better" in str(tuned)

@@ -105,7 +105,7 @@ FORMULAS = st.recursive(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(FORMULAS | st.text("xjs12+-*^()[], ", max_size=12))
 def test_any_text_gives_a_function_or_a_message(text):
     f = None

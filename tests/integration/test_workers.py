@@ -15,7 +15,7 @@ F = qmc.integrand("mean(exp(sum(qnorm(x[k]) / 4, k, 1, j)))", 4)
 @pytest.fixture(scope="module")
 def client():
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None, "host": "127.0.0.1"}
     with (
         distributed.LocalCluster(**options) as cluster,
         distributed.Client(cluster, set_as_default=False) as made,
@@ -24,7 +24,7 @@ def client():
 
 
 def outcomes(**where):
-    tuned = qmc.tune(F, n=64, seed=4, replications=4, budget=30_000, **where)
+    tuned = qmc.tune(F, n=61, seed=4, replications=4, budget=30_000, **where)
     return [
         qmc.estimate(lambda x: x.prod(axis=1), qmc.Sobol(2**19, 2), "nus", 3, seed=1, **where).replicates,
         qmc.convergence(F, qmc.Halton(100, 4), replications=4, seed=2, **where).variances,

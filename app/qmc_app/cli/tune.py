@@ -18,7 +18,7 @@ from qmc_core.seeds import resolve_seed
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_function_arguments(parser)
     parser.add_argument(
-        "--budget", metavar="N", help="the most evaluations to spend (default: up to 400 n + 2^18)"
+        "--budget", metavar="N", help="the most evaluations to spend (default: up to 390 n + 2^18)"
     )
     parser.add_argument(
         "-o",
