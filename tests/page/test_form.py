@@ -86,6 +86,7 @@ def test_a_lattice_needs_only_the_plain_fields_and_embedding_turns_normalization
         ({"alpha": "-inf"}, "alpha", "above 1"),
         ({"gamma": "-1"}, "gamma", "not negative"),
         ({"gamma": "nan"}, "gamma", "not a number"),
+        ({"gamma": "1," * 1_000_000}, "gamma", "a box holds fewer"),
         ({"gamma": "0"}, "gamma", "all weights are zero"),
         ({"gamma": "1/j^"}, "gamma", "1/j^"),
         ({"gamma": "1", "dimension": "600"}, "gamma", "overflow"),

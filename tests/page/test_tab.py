@@ -1,14 +1,19 @@
 """The Search tab without a browser."""
 
+import gc
 import json
 import os
 import subprocess
 import sys
+import time
+import weakref
 from pathlib import Path
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
+from bokeh.document import Document
 
 import qmc_app
 import qmc_core as qmc
@@ -18,7 +23,7 @@ from qmc_app.search.runs import Run, dump_newest, dump_runs, load_runs
 from qmc_app.search.runs_view import rescored
 from qmc_app.search.summary import Summary
 from qmc_app.search.variances import VariancesCard
-from qmc_app.session import Measured
+from qmc_app.session import TABS, Measured
 from qmc_core.construction.search import search
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmc_core.errors.RuleWarning")
@@ -76,6 +81,23 @@ def test_every_view_draws_every_kind_of_result(session, tab, caplog, values):
     assert session.result is tab.runs.runs[1].result
     assert [task.message for task in session._tasks if task.state == "failed"] == []
     assert caplog.records == []
+
+
+def test_a_closed_page_is_freed():
+    page = qmc_app.Workbench()
+    session, layout = page._session, page.__panel__()
+    root = layout.get_root(Document())
+    for name in TABS:
+        session.open_tab(name)
+    session.close()
+    layout._cleanup(root)
+    pn.state._views.pop(root.ref["id"], None)  # as the server does
+    queue, alive = session.queue, weakref.ref(session)
+    del page, session, layout, root
+    while len(queue):
+        time.sleep(0.01)
+    gc.collect()
+    assert alive() is None
 
 
 def test_warnings_and_bounds_are_shown(session):

@@ -132,7 +132,10 @@ def run(arguments: argparse.Namespace) -> int:
     )
     url = f"http://{hosts[0]}/"
     print(f"QMC Workbench is at {url} (Ctrl-C stops it)", flush=True)
-    if not hosts[0].startswith("127.") and not authentication:
+    shared = [f"http://{host}/" for host in hosts if not host.startswith(("127.", "localhost"))]
+    if shared:
+        note(f"others can open {' or '.join(shared)}")
+    if shared and not authentication:
         note("anyone who can reach this machine can run jobs on it; see --basic-auth and --time-limit")
     server.start()
     if not arguments.no_browser:

@@ -174,3 +174,5 @@ class FormView(pn.viewable.Viewer):
         self._fields.show(error)
         if error and error.field in self._fields:
             self._bar.set_idle(f"Not ready: see “{self._fields[error.field].widget.label}” above.")
+        elif error:
+            self._bar.set_idle("")

@@ -13,6 +13,7 @@ from qmc_app.search.next_steps import NextSteps, Use, scoring_of
 from qmc_app.search.weights_form import read_weights, weights_fields, weights_in_file
 from qmc_app.session import Session
 from qmc_app.widgets import Fields, Text, Upload, button, card, columns, grid, inline, stack
+from qmc_app.widgets.fields import check_whole
 from qmc_core.construction.catalog import CONSTRUCTIONS
 from qmc_core.construction.spec import SearchSpec
 from qmc_core.errors import InputError, integer, size_text
@@ -81,6 +82,7 @@ class ImportSection(pn.viewable.Viewer):
         self._file, n, dimension = (name, content), self._state.n.strip(), self._state.dimension.strip()
 
         def read() -> tuple[Any, SearchSpec | None]:
+            check_whole("text", content)
             saved = parse_saved(content, n=n or None, name=name)
             count = integer("dimension", dimension or saved.rule.dimension, 1, saved.rule.dimension)
             return saved.rule.project(range(count)), _recorded(saved)

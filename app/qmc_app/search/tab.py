@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Iterator
 from typing import Any
 
 import panel as pn
@@ -29,8 +31,18 @@ from qmc_core.construction.progress import Progress
 from qmc_core.construction.search import run
 from qmc_core.construction.spec import SearchSpec
 from qmc_core.errors import InputError
+from qmc_core.parallel import Workers
 
 _KEPT_CHARACTERS = 4_000_000  # browsers give a page about five million
+
+
+def _steps(spec: SearchSpec, workers: Workers) -> Iterator[Progress]:
+    result = None
+    for step in run(spec, workers):
+        result = (
+            result or step.result()
+        )  # the first may need the compiler, which must not hold up the event loop
+        yield step
 
 
 class SearchTab(pn.viewable.Viewer):
@@ -87,7 +99,7 @@ class SearchTab(pn.viewable.Viewer):
         if self._task.state != "stopped":
             callbacks: dict[str, Any] = {"show": self._progress, "done": self._finish, "failed": self._failed}
             self._task.start(
-                lambda workers: run(spec, workers), seconds=cost.seconds, memory=cost.bytes, **callbacks
+                functools.partial(_steps, spec), seconds=cost.seconds, memory=cost.bytes, **callbacks
             )
 
     def _progress(self, step: Progress) -> None:

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from qmc_app.search.weights_form import read_weights, weights_fields
+from qmc_app.widgets.fields import check_whole
 from qmc_core.algebra.polynomials import default_modulus
 from qmc_core.construction import catalog
 from qmc_core.construction.generators import build_rule, generators_text, parse_generators, parse_modulus
@@ -33,6 +34,8 @@ def _base_net(form: SimpleNamespace) -> Any:
 
 def read_spec(form: SimpleNamespace) -> SearchSpec:
     """From ``SearchForm.snapshot()``. An empty box gets the core's default."""
+    for name, value in vars(form).items():
+        check_whole(name, value)
     given: dict[str, Any] = {
         name: value.strip() or None if isinstance(value, str) else value for name, value in vars(form).items()
     }

@@ -36,6 +36,14 @@ _KINDS = {
 }
 
 
+def check_whole(field: str, value: object) -> None:
+    """Refuse text that fills its box: the browser has cut it short without a word."""
+    if isinstance(value, str) and len(value) >= MAX_TEXT:
+        raise InputError(
+            field, f"a box holds fewer than {MAX_TEXT:,} characters; use the command line for more"
+        )
+
+
 def control(parameter: param.Parameter, kind: Any = None, **options: Any) -> Any:
     """A widget in the page's style, tied to ``parameter``. ``kind`` is its class, if not the usual one."""
     kind = kind or next(widget for type_, widget in _KINDS.items() if isinstance(parameter, type_))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import weakref
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -31,7 +33,8 @@ class LivePlot(pn.viewable.Viewer):
     ) -> None:
         super().__init__()
         self.plot: Any = None
-        self._height, self._rescale, self._on_tap, self._on_zoom = height, rescale, on_tap, on_zoom
+        self._height, self._rescale, self.on_tap, self.on_zoom = height, rescale, on_tap, on_zoom
+        self._listen = functools.partial(_listen, weakref.ref(self))
         self._shape: Hashable = None
         self._pipe = hv.streams.Pipe()
         self._text = Text(
@@ -78,13 +81,15 @@ class LivePlot(pn.viewable.Viewer):
         self._text.show("")
         self._pane.visible = True
 
-    def _listen(self, plot: Any, _: Any) -> None:
-        """A hook. HoloViews' own streams stay deaf on a DynamicMap of overlays."""
-        if "listening" not in plot.handles:
-            plot.handles["listening"] = True
-            if tap := self._on_tap:
-                plot.state.on_event("tap", lambda event: tap(event.x, event.y))
-            if zoom := self._on_zoom:
-                plot.state.on_event(
-                    "rangesupdate", lambda event: zoom((event.x0, event.y0, event.x1, event.y1))
-                )
+
+def _listen(owner: weakref.ref[LivePlot], plot: Any, _: Any) -> None:
+    """A hook, since HoloViews' own streams stay deaf on a DynamicMap of overlays.
+
+    HoloViews keeps hooks in a global table. A strong reference from there would keep a closed page alive.
+    """
+    if "listening" not in plot.handles and (live := owner()):
+        plot.handles["listening"] = True
+        if tap := live.on_tap:
+            plot.state.on_event("tap", lambda event: tap(event.x, event.y))
+        if zoom := live.on_zoom:
+            plot.state.on_event("rangesupdate", lambda event: zoom((event.x0, event.y0, event.x1, event.y1)))
