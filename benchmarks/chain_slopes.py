@@ -1,7 +1,7 @@
 """The one-dimensional chain with nine point sets, beside the tables in L'Ecuyer's lectures of 2024.
 
 The lectures fit n = 2^9 to 2^21 with 200 replications, and give neither θ nor the step. Here θ = 0.3, which
-reproduces their variances for Latin hypercube sampling, and the cost is that of step 10.
+reproduces their variances for Latin hypercube sampling, and by default the cost is that of step 10.
 """
 
 from __future__ import annotations
@@ -45,9 +45,10 @@ DIGITS = {  # −log10 of the variance at n = 2^21
 }
 
 
-def errors(points: str, replications: int, seed: int, n: int) -> list[float]:
+def errors(points: str, steps: int, replications: int, seed: int, n: int) -> list[float]:
     """For each of ``COSTS``, the variance of its average, or E[D²]. One set of runs serves them all."""
-    simulator = Simulator(make_method(chain_model("one-dimensional"), points, "one-dimensional").plan(n))
+    chain = chain_model("one-dimensional", steps=steps)
+    simulator = Simulator(make_method(chain, points, "one-dimensional").plan(n))
     averages = []
     for index in range(replications):
         (last,) = deque(simulator.moves(child_seed(seed, n, index)), maxlen=1)
@@ -59,11 +60,12 @@ def errors(points: str, replications: int, seed: int, n: int) -> list[float]:
 def main(argv: Sequence[str] | None = None) -> None:
     parser = experiment_parser(__doc__, replications=100)
     parser.add_argument("-k", type=int, default=17, help="n = 2^9, 2^11, …, 2^k (default: %(default)s)")
+    parser.add_argument("--step", dest="steps", type=int, default=10, help="default: %(default)s")
     parser.add_argument("--threads", type=int)
     arguments = parser.parse_args(argv)
     sizes, fits = [2**k for k in range(arguments.k, 8, -2)], {}
     for points in POINTS:
-        run = functools.partial(errors, points, arguments.replications, arguments.seed)
+        run = functools.partial(errors, points, arguments.steps, arguments.replications, arguments.seed)
         columns = np.transpose(list(Workers(arguments.threads).map(run, sizes)))
         fits[points] = {cost: fit_rate(sizes, column) for cost, column in zip(COSTS, columns, strict=True)}
 

@@ -79,6 +79,10 @@ class _Array:
 
     A net or lattice is sorted once, and only its driving coordinates are randomized. A set that is random by
     itself, such as a stratified one, is drawn and sorted at every step.
+
+    A net that is to be scrambled first gets one fixed scramble of the coordinates that are sorted. Without
+    it, some driving digits depend on only a few digits of the rank, and the variance of a smooth chain falls
+    as n^-2.5 in place of n^-3.
     """
 
     def __init__(self, plan: Plan, sort: Sort) -> None:
@@ -86,13 +90,14 @@ class _Array:
         self._sorted = plan.rule.project(range(sort.coordinates))
         self._driving = plan.rule.project(range(sort.coordinates, plan.rule.dimension))
         self._fresh = "random" in plan.rule.randomizations
+        self._fixed_draw = ("lms", 0) if plan.randomize.startswith(("lms", "nus")) else (None, None)
         self._points, self._rows = np.empty((0, 0)), np.empty(0, np.int64)
         self._by_first: Ints | None = None
 
     def draw(self, j: int, living: Ints, states: Floats | None, seed: int) -> tuple[Floats, Matching]:
         count = len(living)
         if self._fresh or not len(self._points):
-            draw = ("random", child_seed(seed, 0)) if self._fresh else (None, None)
+            draw = ("random", child_seed(seed, 0)) if self._fresh else self._fixed_draw
             self._points, self._by_first = self._sorted.sampler(*draw)(0, None), None
         if self._fresh or count != len(self._rows):
             self._rows = self._rank_points(count)

@@ -33,7 +33,8 @@ def _multiplier(n: int, dimension: int) -> int:
         method = {"method": "fast-CBC"}
     elif samples >= n // 4:
         method = {"method": "Korobov"}
-    spec = SearchSpec("lattice", n, dimension, weights=ProductWeights(0.3 / dimension), **method)
+    weights = ProductWeights(2.7 / dimension**3)  # small, so that no pair of coordinates is given up
+    spec = SearchSpec("lattice", n, dimension, weights=weights, **method)
     return finish(run(spec, Workers(1))).generators[1]
 
 

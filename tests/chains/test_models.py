@@ -77,7 +77,6 @@ def test_a_network_that_explodes_says_so():
         ("latin-hypercube", "square", -1),
         ("stratified", "square", -2),
         ("stratified", "discrepancy", -1.5),
-        ("sobol+nus", "square", -2.95),
         ("sobol", "indicator", -1.5),
         ("korobov", "linear", -2),
     ],
@@ -86,6 +85,12 @@ def test_slopes_of_the_one_dimensional_chain(points, cost, slope):
     method = make_method(chain_model("one-dimensional", cost=cost, steps=4), points, "one-dimensional")
     (series,) = finish(comparison_steps([method], SIZES, 40, 5, Workers(1))).series
     assert series.slope == pytest.approx(slope, abs=0.25)
+
+
+@pytest.mark.parametrize("points", ["sobol", "sobol+nus"])
+def test_scrambled_nets_reach_the_cubic_rate_on_a_smooth_chain(points):
+    chain = chain_model("one-dimensional", steps=2)
+    assert chain_convergence(chain, [2**9, 2**15], points, replications=24, seed=5).rate < -2.7
 
 
 def test_the_asian_variance_falls_like_one_over_n_squared():
@@ -98,12 +103,20 @@ def test_the_asian_variance_falls_like_one_over_n_squared():
 def test_korobov_lattices_have_the_best_multiplier(n, dimension):
     def merit(a):
         points = np.outer(np.arange(n), [pow(a, j, n) for j in range(min(dimension, 16))]) % n / n
-        return np.prod(1 + 0.3 / points.shape[1] * 2 * np.pi**2 * (points**2 - points + 1 / 6), axis=1).mean()
+        return np.prod(
+            1 + 2.7 / points.shape[1] ** 3 * 2 * np.pi**2 * (points**2 - points + 1 / 6), axis=1
+        ).mean()
 
     vector = korobov_lattice(n, dimension).generators
     a = vector[min(1, dimension - 1)]
     assert vector == [pow(a, j, n) for j in range(dimension)]
     assert merit(a) <= min(merit(b) for b in range(1, n) if np.gcd(b, n) == 1) + 1e-12
+
+
+def test_every_driving_coordinate_pairs_well_with_the_sorted_one():
+    n, h = 2**16, np.arange(1, 2**15)
+    for a in korobov_lattice(n, 7).generators[1:]:
+        assert (h * np.minimum(h * a % n, -h * a % n)).min() > n / 32  # Zaremba's index
 
 
 def test_a_comparison_grows_size_by_size_and_exports():
