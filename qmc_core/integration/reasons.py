@@ -65,7 +65,7 @@ def _gain(tuning: Tuning) -> str:
     if tuning.baseline.n != tuning.rule.n:
         text += f" Sobol' had n = {size_text(tuning.baseline.n)}; the variances are compared per point."
     if high < 1:
-        return f"{text} Plain Sobol' points did better here: use them, or tune again with another seed."
+        return f"{text} Plain Sobol' points did better in this test; check with more replications."
     return text + " That is no clear gain: plain Sobol' points serve this function as well." * (low <= 1)
 
 

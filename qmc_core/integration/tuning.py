@@ -39,6 +39,13 @@ _PILOT_COORDINATES = 2**22
 _SMALL_PILOT = 256
 
 
+def _freedom(estimate: Estimate) -> float:
+    """The degrees of freedom of a sample variance: one less than the replicates, or fewer if they have heavy tails."""
+    count, squares = estimate.replications, (estimate.replicates - estimate.mean) ** 2
+    kurtosis = np.mean((squares / squares.mean()) ** 2) if squares.any() else 0.0
+    return 2 / (2 / (count - 1) + max(float(kurtosis) - 3, 0) / count)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
     """A ``rule`` for the function as it is, to be used with ``randomize``. Printing it gives the ``reasons``.
@@ -80,10 +87,11 @@ class Tuning:
 
     @property
     def gain_interval(self) -> tuple[float, float]:
-        """A 95% interval for the gain from Fisher's distribution, which takes the replicates to be normal."""
-        freedom = self.estimate.replications - 1
-        spread = float(scipy.special.fdtri(freedom, freedom, 0.975))
-        return (1.0, 1.0) if self._recipe.plain else (self.gain / spread, self.gain * spread)
+        """A 95% interval for the gain, from Fisher's distribution."""
+        if self._recipe.plain:
+            return 1.0, 1.0
+        high, low = scipy.special.fdtri(_freedom(self.baseline), _freedom(self.estimate), [0.025, 0.975])
+        return self.gain / float(low), self.gain / float(high)
 
     @property
     def reasons(self) -> list[str]:

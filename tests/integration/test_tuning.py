@@ -1,9 +1,11 @@
+import dataclasses
 import html
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import qmc_core as qmc
 from benchmarks.tuning import scipy_variance
@@ -177,3 +179,11 @@ def test_plain_sobol_points_stand_unless_clearly_beaten():
     tuned = qmc.tune(lambda x: x[:, 0] < 0.5, 2, 64, seed=1)
     assert (tuned.rule, tuned.gain, tuned.gain_interval) == (qmc.Sobol(64, 2), 1, (1, 1))
     assert "None was clearly better" in str(tuned)
+
+
+def test_one_wild_replicate_widens_the_interval_of_the_gain(shuffled):
+    tuned, even = shuffled[2], qmc.Estimate(np.arange(32.0), 2**10, 1.0)
+    wild = qmc.Estimate(np.append(np.arange(31.0), 100), 2**10, 1.0)
+    narrow, wide = (dataclasses.replace(tuned, baseline=even, estimate=each) for each in (even, wild))
+    assert narrow.gain_interval == pytest.approx(stats.f.ppf([0.025, 0.975], 31, 31))
+    assert wide.gain < 0.4 and wide.gain_interval[1] > 1
