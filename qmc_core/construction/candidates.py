@@ -57,8 +57,7 @@ def _sampled(
 
 def _lifted(spec: SearchSpec, space: Any, index: int) -> Ints:
     """The candidates of an extension. Multiplying a rule by a unit reorders it, so one first component will do."""
-    old = 1 << spec.start_size.bit_length() - 1 if spec.modulus else spec.start_size
-    rows = space.lifts(spec.start[index], np.arange(spec.n // old))
+    rows = space.lifts(spec.start[index], np.arange(spec._growth))
     regular = space.is_regular(rows)
     return rows[regular][: None if index else 1] if regular.any() else rows
 

@@ -43,6 +43,11 @@ class Rates:
         self._uniform, self.fft = figure.is_uniform(spec.norm), has_fft(spec, space)
         self._transform = padded_length(space.count(1)) * min(self._levels, 2) if self.fft else 0
         self._start = _NS * self._points * (20 if (figure.alpha or 2) % 2 == 0 or not lattice else 250)
+        order = spec.interlacing * (1 + (figure.key == "ICα")) if spec.interlacing > 1 else figure.alpha or 1
+        # Merits start near n^-order. This many components pass before doubles can tell candidates apart.
+        self._delicate = (
+            min(spec._components, 2 * order) if order > 2 and order * math.log10(spec.n) > 12 else 0
+        )
         if self._uniform:
             terms, peak = spec._terms, variance_factor(spec, figure)
             self._rows = sum(len(s.trimmed(peak).mantissas) for s in terms.series)
@@ -67,7 +72,7 @@ class Rates:
             return self._levels * 25 * order**3
         if figure.key.endswith("gap"):
             return self._levels * k * k
-        return (1 + self._levels / 3) * 10 * min(math.comb(k + order - 2, order), 2**k * order)
+        return (1 + self._levels / 3) * 10 * min(math.comb(k + order - 2, order), 2**k)
 
     def candidate(self, index: int | None) -> float:
         """To score one candidate for a component directly, or one whole rule."""
@@ -103,13 +108,13 @@ class Rates:
             if spec.samples or spec.method == "Korobov":
                 logs = [math.log10(spec.samples or space.count(1))]
             elif spec.method == "extend":
-                old = 1 << spec.start_size.bit_length() - 1 if spec.modulus else spec.start_size
-                logs = [math.log10(spec.n // old) * max(len(indices) - 1, 1)]
+                logs = [math.log10(spec._growth) * max(len(indices) - 1, 1)]
             else:
                 logs = [sum(math.log10(space.count(index)) for index in indices)]
             seconds += 10 ** min(logs[0], 200) * self.candidate(None)
         kept = len(indices) if METHODS[spec.method].whole else len(spec.start or ())
-        seconds += kept * self.append
+        seconds += kept * self.append + self._delicate * 5 * self.append
+        seconds += self._delicate * _NS * 300 * self._transform * (kept < len(indices))
         if kept < len(indices) or (spec.polish and spec.method != "extend"):
             step = max(1, len(indices) // 64)  # a sample of the components
             sources = {index: component_source(spec, space, index) for index in indices[::-step]}
@@ -128,10 +133,9 @@ class Rates:
             last = 1 if METHODS[spec.method].whole else 3 / spec.dimension
             return 32e6 + 300 * self._projections * last + 40 * self._points * bool(spec._figure.kind.kernel)
         vectors = self._rows + 1 + (spec.interlacing > 1)
-        rough = (spec._figure.alpha or 2) <= 2 and spec.interlacing == 1  # then double-doubles stop early
-        state = 8 * vectors + 16 * (min(vectors, 4) if rough else vectors)
+        state = 8 * vectors + 16 * (vectors if self._delicate else min(vectors, 4))
         copies = 2 + math.log2(spec.dimension) if spec.polish else 1
-        return 32e6 + self._points * (48 + state * copies) + self._transform * (32 if rough else 220)
+        return 32e6 + self._points * (48 + state * copies) + self._transform * (220 if self._delicate else 32)
 
 
 def estimate(spec: SearchSpec) -> Cost:

@@ -96,6 +96,11 @@ class SearchSpec:
     def _components(self) -> int:
         return self.dimension * self.interlacing
 
+    @property
+    def _growth(self) -> int:
+        """How many times more points an extension has than the rule that it extends."""
+        return self.n >> (self.start_size.bit_length() - 1) if self.modulus else self.n // self.start_size
+
     def replace(self, **changes: Any) -> SearchSpec:
         """A copy with some fields changed. Fields that were left to their defaults get new ones."""
         reset = dict.fromkeys(("samples", "full", "start_size") if "method" in changes else ())

@@ -24,26 +24,39 @@ def _transpose(matrices: Ints, out: Ints) -> None:
 
 
 @lean_kernel
-def _t_value(rows: Ints, projection: Ints, space: Ints) -> int:
-    """k less the largest ρ for which any ρ rows, taken from the tops of the matrices, are independent.
+def _strength(rows: Ints, projection: Ints, least: int, most: int, space: Ints) -> int:
+    """The largest ρ in [least, most] for which any ρ rows, taken from the tops of the matrices, are independent.
 
     A depth-first walk adds one row at a time, so choices that begin alike share their elimination. It goes
-    no deeper than the smallest dependent choice found so far.
+    no deeper than the smallest dependent choice found so far. If the projection starts out of order, only
+    choices that involve that first matrix are walked: the caller has the others' t-value already.
     """
     basis, chosen = space[0], space[1]
-    strength = k = rows.shape[1]
     size = matrix = row = 0
-    while True:
-        if size < strength and matrix < len(projection):
+    anchored = len(projection) > 1 and projection[0] > projection[1]
+    while most > least:
+        if size < most and matrix < len(projection):
             if insert(rows[projection[matrix], row], basis, size):
                 chosen[size] = matrix
                 size, row = size + 1, row + 1
                 continue
-            strength = size
-        if size == 0:
-            return k - strength
+            most = size
+        if size <= anchored:
+            break
         size -= 1
         matrix, row = chosen[size] + 1, 0
+    return most
+
+
+@lean_kernel
+def _t_value(rows: Ints, projection: Ints, space: Ints) -> int:
+    """With many matrices, deep choices are so numerous that it pays to go one row deeper at a time."""
+    k, strength = rows.shape[1], 0
+    if len(projection) <= 4:
+        return k - _strength(rows, projection, strength, k, space)
+    while strength < k and _strength(rows, projection, strength, strength + 1, space) > strength:
+        strength += 1
+    return k - strength
 
 
 @lean_kernel

@@ -135,7 +135,7 @@ class ProjectionScorer:
 
     def _joining(self, index: int, fixed: Iterable[int]) -> list[tuple[Ints, Floats]]:
         if self._terms is None:
-            return [(np.array([[*fixed, index]]), np.ones(1))]
+            return [(np.array([[index, *fixed]]), np.ones(1))]
         return list(self._terms.joining(index, list(fixed)))
 
     def _all_projections(self) -> Projections:

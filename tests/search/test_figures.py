@@ -104,6 +104,12 @@ def test_t_values_agree_with_counting_points_in_boxes(seed, random_weights):
     assert qmc.evaluate(net_of(matrices), figure, weights, norm=q) == close(exact)
 
 
+@pytest.mark.parametrize(("k", "dimension"), [(1, 5), (5, 5), (6, 6)])
+def test_t_value_of_many_coordinates(k, dimension):
+    net = qmc.Sobol(2**k, dimension)
+    assert qmc.evaluate(net, "t-value") == naive.t_value((net.columns >> np.uint64(64 - k)).tolist())
+
+
 @pytest.mark.parametrize("order", range(1, 13))
 def test_spectral_test_to_order_12(order):
     rng = np.random.default_rng(order)
