@@ -19,7 +19,7 @@ from qmc_core.construction.spaces import Space, space_of
 from qmc_core.construction.spec import SearchSpec
 from qmc_core.errors import InputError, size_text
 
-MAX_SECONDS = 30 * 86400.0
+MAX_SECONDS = 7 * 86400.0
 _BATCH_SECONDS = 0.1
 _NS = 1e-9
 _SWEEPS = 3  # that polishing usually takes
