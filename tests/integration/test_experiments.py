@@ -49,5 +49,5 @@ def test_searching_pays_in_godins_experiment(capsys):
 
 
 def test_the_tuning_benchmark_says_whether_a_target_is_met(capsys):
-    rows = table(capsys, tuning, "sobol-product", "asian-pca", "-k", "6")
+    rows = table(capsys, tuning, "sobol-product", "asian-pca", "--replications", "200", "-k", "6")
     assert [row[4] for row in rows[1:]] == ["10: MISSED", "0.667: met"]

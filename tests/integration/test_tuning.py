@@ -23,9 +23,9 @@ def counted(f):
     return counting
 
 
-def gain_over_scipy(f, tuned, k):
-    ours = qmc.estimate(f, tuned.rule, tuned.randomize, 60, seed=99)
-    return scipy_variance(f, tuned.rule.dimension, k, 60, 99) / ours.variance
+def gain_over_scipy(f, tuned, k, replications=60):
+    ours = qmc.estimate(f, tuned.rule, tuned.randomize, replications, seed=99)
+    return scipy_variance(f, tuned.rule.dimension, k, replications, 99) / ours.variance
 
 
 @pytest.fixture(scope="module")
@@ -37,12 +37,15 @@ def shuffled():
     return f, slopes, tuned, sum(f.sizes)
 
 
-@pytest.mark.parametrize(
-    ("name", "least"), [("diffusion", 100), ("sobol-product", 10), ("asian-pca", 1 / 1.5)]
-)
+@pytest.mark.parametrize(("name", "least"), [("diffusion", 100), ("sobol-product", 10)])
 def test_the_tuned_rule_beats_scipys_sobol_points(name, least):
     f = qmc.integrand(name)
     assert gain_over_scipy(f, qmc.tune(lambda x: f(x), f.dimension, 2**12, seed=1), 12) > least
+
+
+def test_an_option_is_no_worse_off_than_with_scipys_sobol_points():
+    f = qmc.integrand("asian-pca")  # its replicates have a kurtosis near 10, so their variance needs many
+    assert gain_over_scipy(f, qmc.tune(f, n=2**10, seed=1), 10, 600) > 1 / 1.5
 
 
 def test_the_rule_applies_to_the_function_as_it_is(shuffled):
@@ -186,4 +189,4 @@ def test_one_wild_replicate_widens_the_interval_of_the_gain(shuffled):
     wild = qmc.Estimate(np.append(np.arange(31.0), 100), 2**10, 1.0)
     narrow, wide = (dataclasses.replace(tuned, baseline=even, estimate=each) for each in (even, wild))
     assert narrow.gain_interval == pytest.approx(stats.f.ppf([0.025, 0.975], 31, 31))
-    assert wide.gain < 0.4 and wide.gain_interval[1] > 1
+    assert wide.gain_interval[1] / wide.gain > 1.5 * narrow.gain_interval[1]
