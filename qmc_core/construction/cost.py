@@ -143,8 +143,8 @@ def estimate(spec: SearchSpec) -> Cost:
 
 
 def duration_text(seconds: float) -> str:
-    units = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
-    unit, length = next((entry for entry in units if seconds >= 2 * entry[1]), ("seconds", 1))
+    units = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+    unit, length = next((entry for entry in units if seconds >= 1.66 * entry[1]), ("s", 1))
     return f"{float(f'{seconds / length:.2g}'):g} {unit}".replace("e+0", "e").replace("e+", "e")
 
 
