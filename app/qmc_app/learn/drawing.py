@@ -28,10 +28,6 @@ def number(value: float, digits: int = 2) -> str:
     return text.replace("-", "−")
 
 
-def plot_options(plot: Any) -> dict[str, Any]:
-    return plot.opts.get("plot", backend="bokeh", defaults=False).kwargs
-
-
 def dots(points: ArrayLike, colour: str = theme.BLUE, size: ArrayLike | None = None, **style: Any) -> Marks:
     """The rows of ``points``. By default, the more there are the smaller."""
     x, y = np.reshape(np.asarray(points, float), (-1, 2)).T
@@ -62,12 +58,12 @@ def square(title: str, *marks: Marks, labels: tuple[str, str] = ("x₁", "x₂")
 def blank(x_label: str, y_label: str, **options: Any) -> Any:
     """Axes for marks. ``options`` must give their limits."""
     axes = hv.Dimension("x", label=x_label or "x"), hv.Dimension("y", label=y_label or "y")
-    return theme.styled(hv.Curve([], *axes), xlabel=x_label, ylabel=y_label, **options)
+    return theme.styled(hv.Overlay([hv.Curve([], *axes)]), xlabel=x_label, ylabel=y_label, **options)
 
 
 def against_n(sizes: Sequence[int], lines: Mapping[str, ArrayLike], label: str, **options: Any) -> Any:
     """Named values at each of ``sizes``, on logarithmic axes."""
     series = [Series(name, sizes, values) for name, values in lines.items()]
-    ticks = [(n, str(n)) for n in sizes[:: -(-len(sizes) // 9)]]
+    ticks = [(n, str(n)) for n in sizes[:: -(-len(sizes) // 6)]]
     options = {"legend_position": "bottom_left"} | options
     return draw_series(series, "points n", label, log_x=True, xticks=ticks, **options)

@@ -45,7 +45,7 @@ class Marks:
 class Figure:
     """A HoloViews plot, drawn again only when ``key`` changes, with ``marks`` on top.
 
-    Moving marks costs a twentieth of updating a plot, so whatever follows a slider should be marks.
+    Plots with different keys must have the same layers and horizontal axis. Marks are much the cheaper to move.
     """
 
     title: str

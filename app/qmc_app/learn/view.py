@@ -39,7 +39,10 @@ class LessonView(pn.viewable.Viewer):
         self.facts = Facts(css_classes=["facts"])
         self.facts.pane.stylesheets = css("text", "learn")
         self.status = Text(kind="info")
-        rows = [[Place(lesson, slot) for slot in row] for row in lesson.rows]
+        rows = [
+            [Place(lesson, slot, (lesson.short, i, j)) for j, slot in enumerate(row)]
+            for i, row in enumerate(lesson.rows)
+        ]
         self.places = [place for row in rows for place in row]
         figures = [box(pn.Row, "figures", *(place.layout for place in row)) for row in rows]
         if lesson.picture is not None:

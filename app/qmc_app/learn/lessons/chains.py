@@ -44,7 +44,7 @@ class Chains(Lesson):
         <p>Here the state is an asset's price and its running mean, for an Asian option with 13 steps.</p>"""
     exercise = "Step forward and watch who takes which point. Does the choice of sort change the slope much?"
     invitation = "Simulate this chain"
-    rows = [[Slot(270)], [Slot(190)]]
+    rows = [[Slot(262)], [Slot(180)]]
     measured_by = ("sort",)
 
     step: Any = Slider(objects=list(range(1, CHAIN.steps + 1)), default=5, label="Step j")

@@ -57,7 +57,7 @@ class Digits(Lesson):
         <p>Here \(s = 16\) and \(b = 17\), so every pair is even at \(n = 17^2 = 289\).</p>"""
     exercise = "Move to the last pair. Which sequence stays even? Then count n up from 2 on the first pair."
     invitation = "Compare Halton with a lattice"
-    rows = [[Slot(70)], [Slot(385, square=True)] * 2]
+    rows = [[Slot(70)], [Slot(375, square=True)] * 2]
     measured_by = ("pair",)
 
     n: Any = Slider(objects=SIZES, default=289, label="Points n")

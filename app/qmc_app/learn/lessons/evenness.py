@@ -43,7 +43,7 @@ class Evenness(Lesson):
         like \(1/n\), up to powers of \(\log n\). Scrambled, as here, they do better still on smooth functions.</p>"""
     exercise = "Go to dimension 8. Where did most of the grid's points go, and what does that cost?"
     invitation = "Integrate this function"
-    rows = [[Slot(262, square=True)] * 3, [Slot(200)]]
+    rows = [[Slot(262, square=True)] * 3, [Slot(180)]]
     measured_by = ("dimension",)
 
     n: Any = Slider(objects=SIZES, default=256, label="Points n")

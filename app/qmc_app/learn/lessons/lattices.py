@@ -72,7 +72,7 @@ class Lattices(Lesson):
         and never looks back. Here \(n = 101\).</p>"""
     exercise = "Find the best z₂. Then try that same number for z₃."
     invitation = "Set up this search"
-    rows = [[Slot(262, square=True)] * 3, [Slot(200, tap="choose")]]
+    rows = [[Slot(262, square=True)] * 3, [Slot(180, tap="choose")]]
     measured_by = ("step",)
 
     z: Any = Slider(objects=CANDIDATES, default=25, label="Candidate z")

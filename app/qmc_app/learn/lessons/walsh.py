@@ -80,7 +80,7 @@ class Walsh(Lesson):
         \(k\) out of the dual, and the error falls nearly like \(n^{-d}\).</p>"""
     exercise = "At k = 8 all the points sit at +1. Raise d and see them split."
     invitation = "Search for an interlaced rule"
-    rows = [[Slot(130)], [Slot(330), Slot(330)]]
+    rows = [[Slot(130)], [Slot(312), Slot(312)]]
     measured_by = ("d",)
 
     k: Any = Slider(objects=_INDICES.tolist(), default=8, label="Walsh function k")
