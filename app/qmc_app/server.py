@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import logging
 import secrets
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -77,6 +78,9 @@ def create_server(
     logging.getLogger("asyncio").addFilter(_is_news)
     pn.extension("mathjax")
     tab_class("Search")
+    sys.setswitchinterval(
+        0.001
+    )  # a job waits this long for a busy event loop, after each of its many kernels
     gc.freeze()  # what is imported by now lives for ever, so the collector need not walk it for every page
     return pn.io.server.get_server(
         {"/": lambda: _page(queue, integrand, dimension)},

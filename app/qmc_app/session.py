@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 TABS = ("Search", "Integrate", "Chains", "Learn")
 NOT_KEPT = "This browser has no room to keep every run over a reload. To be safe, download them under Runs."
 
-_POLL_MILLISECONDS = 40
+_POLL_MILLISECONDS = (40, 250)  # on a quiet server, and on a busy one
+_BUSY = 6  # jobs
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Session(param.Parameterized):
         self.link.param.watch(lambda event: self.param.update(notice=event.new), "problem")
         self.link.bind(self, ["tab"])
         self._tasks: list[Task] = []
-        self._timer = pn.io.PeriodicCallback(callback=self._poll, period=_POLL_MILLISECONDS, log=False)
+        self._timer = pn.io.PeriodicCallback(callback=self._poll, log=False, background=True)
 
     @property
     def limits(self) -> Limits:
@@ -94,6 +95,7 @@ class Session(param.Parameterized):
 
     def _wake(self) -> None:
         if not self._timer.running:
+            self._timer.period = _POLL_MILLISECONDS[len(self.queue) > _BUSY]
             self._timer.start()
 
     def _poll(self) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import param
 
 from qmc_app.jobs import Job, Queue, Work, compiler
+from qmc_core.construction.cost import duration_text
 from qmc_core.errors import InputError
 
 Callback = Callable[[Any], object]
@@ -19,14 +20,7 @@ Callback = Callable[[Any], object]
 COMPILING = "Compiling for this machine, which happens only once…"
 
 _SHOW_EVERY = 0.3  # seconds
-
-
-def duration_text(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.2g} s" if 0.01 <= seconds < 10 else f"{seconds:.{3 if seconds < 1 else 0}f} s"
-    if seconds < 6000:
-        return f"{seconds / 60:.0f} min"
-    return f"{seconds / 3600:.1f} h" if seconds < 2 * 86400 else f"{seconds / 86400:.3g} days"
+_FIRST_DRAWING = 0.1  # seconds that showing an item is taken to cost, until it has been timed
 
 
 class Task(param.Parameterized):
@@ -42,7 +36,7 @@ class Task(param.Parameterized):
         self._job: Job | None = None
         self._callbacks: dict[str, Callback | None] = {}
         self._shown: Any = None
-        self._next_show = 0.0
+        self._next_report = self._next_show = 0.0
 
     @property
     def active(self) -> bool:
@@ -67,7 +61,8 @@ class Task(param.Parameterized):
         """
         self.cancel()
         self._callbacks = {"show": show, "done": done, "failed": failed}
-        self._next_show = time.monotonic() + _SHOW_EVERY
+        self._next_report = time.monotonic() + _SHOW_EVERY
+        self._next_show = self._next_report + self._pause(_FIRST_DRAWING)
         try:
             self._job = self._queue.submit(work, seconds, memory)
         except InputError as error:
@@ -104,7 +99,7 @@ class Task(param.Parameterized):
             self._end("done", f"Done in {duration_text(job.seconds)}")
         elif limit is not None and job.seconds > limit:
             self.stop("Stopped at this server's time limit")
-        elif time.monotonic() >= self._next_show:
+        elif time.monotonic() >= self._next_report:
             self._report(job)
 
     def _report(self, job: Job) -> None:
@@ -120,12 +115,15 @@ class Task(param.Parameterized):
             message = f"Running for {job.seconds:.0f} s"
         self.param.update(state="running" if job.running else "waiting", fraction=fraction, message=message)
         show = self._callbacks.get("show")
-        if show and item is not self._shown:
+        if show and item is not self._shown and began >= self._next_show:
             self._shown = item
             show(item)
-        # One event loop draws for everyone, so the busier the server, the rarer each task's turn.
-        now = time.monotonic()
-        self._next_show = now + max(_SHOW_EVERY, min(2 * (now - began) * (1 + len(self._queue)), 3.0))
+            self._next_show = time.monotonic() + self._pause(time.monotonic() - began)
+        self._next_report = time.monotonic() + _SHOW_EVERY
+
+    def _pause(self, cost: float) -> float:
+        """One event loop draws for everyone, so the busier the server, the rarer each task's turn."""
+        return min(2 * cost * len(self._queue), 10.0)
 
     def _end(self, state: str, message: str, error: InputError | None = None) -> None:
         job, callbacks = self._job, self._callbacks

@@ -13,7 +13,6 @@ import pytest
 from qmc_app import jobs
 from qmc_app.jobs import Limits, Queue
 from qmc_app.session import Session
-from qmc_app.tasks import duration_text
 from qmc_core import InputError
 
 LONG = 1000  # estimated seconds
@@ -201,9 +200,3 @@ def test_compiling_is_announced_and_not_counted_as_the_jobs_time(gate):
     gate.set()
     session.wait()
     assert task.state == "done"
-
-
-def test_durations():
-    seconds = [0.004, 0.25, 3.14, 9.99, 42, 600, 7200, 864000]
-    texts = ["0.004 s", "0.25 s", "3.1 s", "10 s", "42 s", "10 min", "2.0 h", "10 days"]
-    assert list(map(duration_text, seconds)) == texts

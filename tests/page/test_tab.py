@@ -83,6 +83,18 @@ def test_every_view_draws_every_kind_of_result(session, tab, caplog, values):
     assert caplog.records == []
 
 
+def test_a_search_goes_on_while_an_earlier_run_is_restored(session, tab):
+    tab.form.fill({"n": "100000", "dimension": "500", "method": "full-CBC"})
+    tab.search()
+    while tab._task.active and not tab.display.live:
+        time.sleep(0.01)
+        session._poll()
+    tab.restore(tab.runs.runs[0])
+    assert (tab.display.title, tab.form.n, tab._task.active) == ("Example", "2^10", True)
+    tab._task.stop()
+    assert (tab.display.title, session.result.rule.n, session.result.complete) == ("Run 1", 100000, False)
+
+
 def test_a_closed_page_is_freed():
     page = qmc_app.Workbench()
     session, layout = page._session, page.__panel__()

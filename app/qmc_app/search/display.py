@@ -9,8 +9,8 @@ from typing import Any
 import param
 
 from qmc_app.session import Session
-from qmc_app.tasks import duration_text
 from qmc_app.widgets import LivePlot
+from qmc_core.construction.cost import duration_text
 from qmc_core.construction.result import Result
 
 MOST_SECONDS = 60  # that a view may take to compute

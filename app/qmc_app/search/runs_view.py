@@ -14,10 +14,10 @@ from qmc_app.search.drawing.merit import draw_histories, spans_decades
 from qmc_app.search.next_steps import EVALUATE, next_spec, scoring_of
 from qmc_app.search.runs import Run, Runs, dump_runs, load_runs
 from qmc_app.search.summary import construction_text, dimension_text
-from qmc_app.tasks import duration_text
 from qmc_app.theme import PALETTE, css, static_text
 from qmc_app.widgets import Download, LivePlot, Table, Text, Upload, card, grid, inline, stack
 from qmc_core.construction import cost
+from qmc_core.construction.cost import duration_text
 from qmc_core.construction.result import Result, merit_text
 from qmc_core.construction.search import finish, run
 from qmc_core.errors import InputError, size_text

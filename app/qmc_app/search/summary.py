@@ -7,9 +7,9 @@ from typing import Any
 import panel as pn
 
 from qmc_app.search.display import MOST_SECONDS, Display, scoring_seconds
-from qmc_app.tasks import duration_text
 from qmc_app.widgets import Facts, Text, stack
 from qmc_core.construction.catalog import CONSTRUCTIONS, METHODS
+from qmc_core.construction.cost import duration_text
 from qmc_core.construction.diagnostics import companions
 from qmc_core.construction.result import Result, merit_text
 from qmc_core.errors import size_text

@@ -37,11 +37,10 @@ _KEPT_CHARACTERS = 4_000_000  # browsers give a page about five million
 
 
 def _steps(spec: SearchSpec, workers: Workers) -> Iterator[Progress]:
+    """The first result is made here, off the event loop, since making one may need the compiler."""
     result = None
     for step in run(spec, workers):
-        result = (
-            result or step.result()
-        )  # the first may need the compiler, which must not hold up the event loop
+        result = result or step.result()
         yield step
 
 

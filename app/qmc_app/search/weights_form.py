@@ -47,7 +47,8 @@ HELP = {
     "text": "Paste a weights file, or upload one under Import.",
 }
 
-_PREVIEWED = 32
+_PREVIEWED = 1000
+_PREVIEWED_SUMS = 100
 _PREVIEWED_ORDERS = 6
 _NUMBERS_APART = re.compile(r"[0-9.]\s+[0-9.]|[;\t]|\n")
 
@@ -119,6 +120,7 @@ def preview(form: SimpleNamespace) -> dict[str, Floats]:
         dimension = integer("dimension", form.dimension, 1, MAX_DIMENSION)
         count = min(dimension, _PREVIEWED)
         if form.weights == "text":
+            count = min(count, _PREVIEWED_SUMS)
             terms = resolve(read_weights(form), dimension).head(count)
             totals = [terms.containing(j, 1) for j in range(count)]
             return {"coordinate j, summed over projections": np.array(totals)}

@@ -64,7 +64,7 @@ def draw_series(
         x, y = x[shown], y[shown]
         ys.append(y)
         style = {"color": theme.PALETTE[number % len(theme.PALETTE)]}
-        size = 7 if len(x) <= 24 else 5 if len(x) <= _MOST_MARKERS else 2
+        size = 7 if len(x) <= 16 else 5 if len(x) <= _MOST_MARKERS else 2
         marker = theme.MARKERS[number % len(theme.MARKERS)]
         hover = [(x_label, "@x{0,0}"), (y_label, "@y")]
         layers.append(hv.Curve((x, y), *axes, label=line.label).opts(line_width=1.5, **style))
