@@ -10,12 +10,12 @@ from qmc_app.chains.form import MODEL_OPTIONS, ChainForm, Study
 from qmc_app.chains.results import Results
 from qmc_app.chains.stepper import Stepper
 from qmc_app.session import Session
-from qmc_app.tasks import duration_text
 from qmc_app.theme import css
 from qmc_app.widgets import Fields, TaskBar, actions, card, columns, workspace
 from qmc_core.chains.models import MODELS
 from qmc_core.chains.points import POINTS
 from qmc_core.chains.study import comparison_steps
+from qmc_core.construction.cost import duration_text
 from qmc_core.errors import InputError, size_text
 from qmc_core.parallel import core_count
 from qmc_core.rules.base import Rule
