@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -20,8 +21,8 @@ if TYPE_CHECKING:
 TABS = ("Search", "Integrate", "Chains", "Learn")
 NOT_KEPT = "This browser has no room to keep every run over a reload. To be safe, download them under Runs."
 
-_POLL_MILLISECONDS = (40, 250)  # on a quiet server, and on a busy one
-_BUSY = 6  # jobs
+_POLL_MILLISECONDS = 40
+_polling: weakref.WeakSet[Session] = weakref.WeakSet()
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ class Session(param.Parameterized):
     def close(self) -> None:
         for task in self._tasks:
             task.cancel()
+        _polling.discard(self)
 
     def wait(self) -> None:
         """Block until every task has ended. For scripts and tests, where no event loop runs."""
@@ -95,7 +97,9 @@ class Session(param.Parameterized):
 
     def _wake(self) -> None:
         if not self._timer.running:
-            self._timer.period = _POLL_MILLISECONDS[len(self.queue) > _BUSY]
+            # The more pages wait for jobs, the less often each asks, or asking would fill the event loop.
+            self._timer.period = _POLL_MILLISECONDS * min(1 + len(_polling), 10)
+            _polling.add(self)
             self._timer.start()
 
     def _poll(self) -> None:
@@ -105,3 +109,4 @@ class Session(param.Parameterized):
             self.compiling = any(task.message == COMPILING for task in self._tasks)
         if not any(task.active for task in self._tasks):
             self._timer.stop()
+            _polling.discard(self)
