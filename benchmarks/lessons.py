@@ -41,8 +41,10 @@ def answer_times(page: Page, control: Locator, presses: int) -> Iterator[float]:
 
 
 def rows(page: Page, presses: int) -> Iterator[list[str]]:
-    for tab in page.get_by_role("tablist").filter(visible=True).last.get_by_role("tab").all():
+    tabs = page.get_by_role("tablist").filter(visible=True).last.get_by_role("tab").all()
+    for index, tab in enumerate(tabs):
         tab.click()
+        page.locator("article").nth(index).wait_for()
         page.locator("dd:visible").first.wait_for()
         page.wait_for_function(_QUIET, arg=3000, polling=100)
         for role in ("slider", "radiogroup"):

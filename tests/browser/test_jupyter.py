@@ -18,9 +18,9 @@ pytestmark = pytest.mark.browser
 CELLS = [
     "import qmc_app, qmc_core as qmc\nworkbench = qmc_app.Workbench()\nworkbench",
     "workbench.result",
-    "qmc.search('lattice', n=2**22, dimension=2000, weights='1/j^2')",
     "qmc_app.lesson(5)",
     "qmc_app.plot_points(qmc.Lattice(13, [1, 5]))",
+    "qmc.search('lattice', n=2**22, dimension=2000, weights='1/j^2')",
 ]
 HAS_HEIGHT = """y => [...Bokeh.documents.at(-1).all_models].some(
     model => model.data?.y?.length == 101 && Math.abs(model.data.y[1] - y) < 1e-9)"""
@@ -77,6 +77,7 @@ def test_search_in_the_widget_then_read_its_result(browser, lab):
         lambda url: not url.startswith(lab["url"]),
         lambda route: (beyond.append(route.request.url), route.abort()),
     )
+    page.on("pageerror", lambda error: print(error.stack))  # shown if the test fails
     page.goto(f"{lab['url']}doc/tree/class.ipynb?token={lab['token']}")
     page.get_by_text("(ipykernel) | Idle").wait_for()
 
@@ -91,17 +92,18 @@ def test_search_in_the_widget_then_read_its_result(browser, lab):
     search(page, 1)
     expect(run(1).locator("table")).to_contain_text("n = 509, dimension 16")
 
-    long_search = run(2)
+    lesson = run(2)
+    expect(lesson.locator("article mjx-container svg").first).to_be_visible()
+    lesson.get_by_role("slider").press("ArrowRight")
+    expect(fact(page, "Vector z")).to_have_text("(1, 26)")
+    until(page, lambda: page.evaluate(HAS_HEIGHT, 26 / 101))
+    expect(run(3).locator("canvas").first).to_be_visible()
+
+    long_search = run(4)
     expect(long_search.locator("progress")).to_be_visible()
     page.locator('jp-button[data-command="notebook:interrupt-kernel"]').click()
     expect(long_search).to_contain_text("KeyboardInterrupt")
     expect(long_search.locator("progress")).to_have_count(0)
 
-    lesson = run(3)
-    expect(lesson.locator("article mjx-container svg").first).to_be_visible()
-    lesson.get_by_role("slider").press("ArrowRight")
-    expect(fact(page, "Vector z")).to_have_text("(1, 26)")
-    until(page, lambda: page.evaluate(HAS_HEIGHT, 26 / 101))
-    expect(run(4).locator("canvas").first).to_be_visible()
     # Panel asks for its theme's style sheets when a pane changes, even with inline resources. All works without.
     assert all(re.search(r"/panel/[\d.]+/dist/.*\.css", url) for url in beyond), beyond

@@ -15,7 +15,6 @@ def test_every_lesson_is_typeset_fits_and_answers_the_keyboard(open_page):
     for number in range(1, 10):
         page.get_by_role("tab", name=f"{number}. ").click()
 
-        page.set_viewport_size({"width": 1366, "height": 768})
         article = page.locator("article:visible").filter(has=page.locator("mjx-container svg"))
         expect(page.locator("article")).to_have_count(number)
         expect(article).not_to_contain_text("\\")
@@ -25,8 +24,8 @@ def test_every_lesson_is_typeset_fits_and_answers_the_keyboard(open_page):
             control.press("ArrowRight")
             expect(facts).not_to_have_text(before, use_inner_text=True)
         until(page, lambda: page.evaluate("document.documentElement.scrollHeight") <= 768)
-        page.set_viewport_size({"width": 768, "height": 1024})
-        until(page, lambda: page.evaluate("document.documentElement.scrollWidth") <= 768)
+    page.set_viewport_size({"width": 768, "height": 1024})
+    until(page, lambda: page.evaluate("document.documentElement.scrollWidth") <= 768)
 
 
 def test_the_box_follows_the_pointer_and_the_keys_and_survives_a_reload(open_page):

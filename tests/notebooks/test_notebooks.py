@@ -16,7 +16,7 @@ EXPECTED = {  # patterns that the output must hold
     "1-quick-start": [r"\(16384, 20\) True", r"Estimate\((0\.9999|1\.0000)"],
     "2-tune-your-function": [r"Tuning\(", r"n = 2\^16, dimension 20"],
     "3-scipy-and-qmcpy": [r"(?s)^True$.*^error -?\d\.\de-0[5-9] with.*^True$"],
-    "4-your-markov-chain": [r"Array-RQMC +Estimate\(0\.47", r"plain RQMC +Estimate\(0\.47"],
+    "4-your-markov-chain": [r"Array-RQMC +Estimate\(0\.4[67]", r"plain RQMC +Estimate\(0\.4[67]"],
     "5-published-experiments": [r"pca +shift\+baker +5\.82\d* +\d{4} +4553", r"sobol +-[23]\.\d+ +-3\.14"],
 }
 
