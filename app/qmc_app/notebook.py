@@ -8,7 +8,15 @@ import holoviews as hv
 import panel as pn
 
 # JupyterLab's own MathJax lacks a function that Bokeh's calls as it loads. That error would stop Panel too.
-_MEND_MATHJAX = "if (window.MathJax?.loader) MathJax.loader.preLoad ??= () => {}"
+# It may arrive at any moment, so it is mended whenever it is read.
+_MEND_MATHJAX = """{
+  let held = window.MathJax
+  const get = () => {
+    if (held?.loader) held.loader.preLoad ??= () => {}
+    return held
+  }
+  Object.defineProperty(window, "MathJax", { configurable: true, get, set: (value) => { held = value } })
+}"""
 
 _holder: dict[str | None, int] = {}  # the cell whose output has the scripts, and the run that put them there
 
