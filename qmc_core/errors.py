@@ -1,12 +1,13 @@
-"""The one error for bad input, and the checks that most arguments need."""
+"""The one error for bad input, the checks that most arguments need, and quantities as messages give them."""
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 MAX_POINTS = 2**62
@@ -26,6 +27,15 @@ class InputError(ValueError):
 
 class RuleWarning(UserWarning):
     """A rule is valid but probably not what was wanted."""
+
+
+@contextlib.contextmanager
+def blame(field: str) -> Iterator[None]:
+    """Report any ``InputError`` raised inside as a fault of ``field``."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(field, error.reason) from None
 
 
 def quote(value: object, limit: int = 40) -> str:
@@ -77,6 +87,16 @@ def size(field: str, value: Any, least: int = 1) -> int:
 def size_text(n: int) -> str:
     """``n`` as people write it: 2^16 for larger powers of two, else in full."""
     return f"2^{n.bit_length() - 1}" if n >= 16 and n & (n - 1) == 0 else str(n)
+
+
+def duration_text(seconds: float) -> str:
+    units = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+    unit, length = next((entry for entry in units if seconds >= 1.66 * entry[1]), ("s", 1))
+    return f"{float(f'{seconds / length:.2g}'):g} {unit}".replace("e+0", "e").replace("e+", "e")
+
+
+def bytes_text(count: float) -> str:
+    return f"{count / 1e9:.3g} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"
 
 
 def exponent_of_two(field: str, n: int, what: str) -> int:

@@ -19,7 +19,7 @@ from typing import Any
 
 import psutil
 
-from qmc_core.errors import InputError
+from qmc_core.errors import InputError, bytes_text, duration_text
 from qmc_core.jit import watch_compilation
 from qmc_core.parallel import Workers, core_count
 
@@ -43,9 +43,9 @@ class Limits:
         """Refuse a job whose estimated cost is too high."""
         most = self.memory or psutil.virtual_memory().total
         if memory > most:
-            need = f"about {memory / 2**20:,.0f} MB, and a job may use {most / 2**20:,.0f} MB"
+            need = f"about {bytes_text(memory)}, and a job may use {bytes_text(most)}"
         elif self.seconds is not None and seconds > self.seconds:
-            need = f"about {seconds:,.0f} s, and a job may take {self.seconds:g} s"
+            need = f"about {duration_text(seconds)}, and a job may take {duration_text(self.seconds)}"
         else:
             return
         raise InputError(field, f"this needs {need}; choose a smaller size")

@@ -43,7 +43,9 @@ def plot_points(
     if not isinstance(source, Rule):
         raise InputError("rule", f"must be a rule or a search result, not {quote(rule)}")
     pair = integer("x", x, 1, source.dimension) - 1, integer("y", y, 1, max(source.dimension, 2)) - 1
-    sample = take_sample(source, Choice(pair, randomize=randomize, seed=resolve_seed(seed)))
+    sample = take_sample(
+        source, Choice(pair, randomize=randomize, seed=resolve_seed(seed) if randomize else seed)
+    )
     return _alone(points.draw_points(sample), 400, 410, sample.caption)
 
 

@@ -29,7 +29,6 @@ _polling: weakref.WeakSet[Session] = weakref.WeakSet()
 class Measured:
     """A function's ANOVA variances as shares of the whole: by order from 1, and each coordinate's total."""
 
-    name: str
     by_order: Sequence[float]
     by_coordinate: Sequence[float]
 

@@ -12,8 +12,7 @@ from typing import Any
 import param
 
 from qmc_app.jobs import Job, Queue, Work, compiler
-from qmc_core.construction.cost import duration_text
-from qmc_core.errors import InputError
+from qmc_core.errors import InputError, duration_text
 
 Callback = Callable[[Any], object]
 

@@ -13,7 +13,7 @@ from qmc_core.arrays import Array, Floats
 from qmc_core.jit import lean_kernel
 from qmc_core.parallel import Workers
 
-_THREADED = 2**17  # shorter transforms take less time than waking a thread
+_THREADED = 2**20  # shorter transforms take less time than waking a thread
 
 
 def _wrapped(fixed: Array, length: int) -> Array:

@@ -25,6 +25,10 @@ def nearest_prime(n: int) -> int:
     return next(p for gap in itertools.count() for p in (n - gap, n + gap) if is_prime(p))
 
 
+def nearest_power_of_two(n: int) -> int:
+    return max(2, 1 << ((n + n // 3).bit_length() - 1))
+
+
 def _divisor(n: int) -> int:
     """A proper divisor of the composite ``n``, by Pollard's rho."""
     for p in _WITNESSES:

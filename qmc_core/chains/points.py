@@ -7,9 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from qmc_core.algebra.integers import prime_power
+from qmc_core.algebra.integers import nearest_power_of_two, prime_power
 from qmc_core.errors import InputError, choice, quote
-from qmc_core.integration.families import power_of_two
 from qmc_core.parallel import Workers
 from qmc_core.rules.base import Rule
 from qmc_core.rules.classical import CLASSICAL
@@ -60,7 +59,7 @@ def _sampled(name: str) -> PointSet:
 
 
 def _sobol(label: str, randomize: str) -> PointSet:
-    return PointSet(label, randomize, Sobol, lambda n, _: power_of_two(n))
+    return PointSet(label, randomize, Sobol, lambda n, _: nearest_power_of_two(n))
 
 
 POINTS = {

@@ -14,7 +14,7 @@ from qmc_core.chains.algorithm import Simulator
 from qmc_core.chains.chain import Chain, StateFunction
 from qmc_core.chains.methods import Method, Plan, chain_count, make_method
 from qmc_core.chains.sorts import SORTS
-from qmc_core.errors import InputError, size_text
+from qmc_core.errors import InputError, bytes_text, size_text
 from qmc_core.integration.calls import LARGEST_VALUE
 from qmc_core.integration.estimates import Estimate, check_replications, from_moments
 from qmc_core.integration.replications import Moments
@@ -83,7 +83,7 @@ def fitting_workers(method: Method, n: int, workers: Workers, field: str = "n") 
         fits = 1 << max(1, (n * free // needed).bit_length() - 1)
         raise InputError(
             field,
-            f"{size_text(n)} chains need about {needed / 1e9:.3g} GB, and {free / 1e9:.3g} GB is free; "
+            f"{size_text(n)} chains need about {bytes_text(needed)}, and {bytes_text(free)} is free; "
             f"use at most {size_text(fits)}",
         )
     return Workers(min(workers.count, free // needed))

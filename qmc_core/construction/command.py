@@ -15,7 +15,7 @@ from qmc_core.construction import catalog
 from qmc_core.construction.generators import build_rule, generators_text, parse_generators, parse_modulus
 from qmc_core.construction.scoring import family_of
 from qmc_core.construction.validation import fields_of_rule
-from qmc_core.errors import InputError, choice, exponent_of_two, quote, size, size_text
+from qmc_core.errors import InputError, blame, choice, exponent_of_two, quote, size, size_text
 from qmc_core.formats.fields import construction_of
 from qmc_core.rules.net import checked_interlacing
 from qmc_core.weights.kinds import Weights
@@ -24,7 +24,7 @@ from qmc_core.weights.values import number_text
 
 _FIGURES = [*catalog.LATTICE_FIGURES, *catalog.NET_FIGURES, *catalog.INTERLACED_FIGURES]
 _RULE_TEXT = re.compile(r"[0-9,\s-]+")
-_SCORING = ("figure", "norm", "weights", "weights_power", "embedded", "combiner", "levels", "normalization")
+SCORING = ("figure", "norm", "weights", "weights_power", "embedded", "combiner", "levels", "normalization")
 _MAX_WORDS = 2000
 
 # field: (flags, what it takes, help)
@@ -137,12 +137,10 @@ def _base_net(fields: dict[str, Any]) -> None:
     if kind == "polynomial":
         modulus = parse_modulus("modulus", fields.pop("modulus", default_modulus(k)))
     generators = parse_generators("base", parts[3], kind != "polynomial")
-    try:
+    with blame("base"):
         base = build_rule(
             kind, n, generators, checked_interlacing(fields.get("interlacing", 1)), modulus, max(k, 31)
         )
-    except InputError as error:
-        raise InputError("base", error.reason) from None
     fields.update(digits=parts[0], n=n, base=base)
 
 
@@ -163,7 +161,7 @@ def _with_file(fields: dict[str, Any], path: str) -> dict[str, Any]:
             raise InputError(
                 "weights", f"give -f and -w; the file's own command cannot be used ({error})"
             ) from None
-        fields = {name: recorded.get(name) for name in _SCORING} | fields
+        fields = {name: recorded.get(name) for name in SCORING} | fields
     if fields.get("construction") == "lms":
         return fields | {"start": saved.rule.generators}
     return fields_of_rule(saved.rule, fields)

@@ -17,7 +17,7 @@ from qmc_core.construction.catalog import METHODS
 from qmc_core.construction.scoring import scored_families, variance_factor
 from qmc_core.construction.spaces import Space, space_of
 from qmc_core.construction.spec import SearchSpec
-from qmc_core.errors import InputError, size_text
+from qmc_core.errors import InputError, bytes_text, duration_text, size_text
 
 MAX_SECONDS = 7 * 86400.0
 _BATCH_SECONDS = 0.1
@@ -142,12 +142,6 @@ def estimate(spec: SearchSpec) -> Cost:
     return Rates(spec, space_of(spec)).total()
 
 
-def duration_text(seconds: float) -> str:
-    units = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
-    unit, length = next((entry for entry in units if seconds >= 1.66 * entry[1]), ("s", 1))
-    return f"{float(f'{seconds / length:.2g}'):g} {unit}".replace("e+0", "e").replace("e+", "e")
-
-
 def _count_text(log10: float) -> str:
     return (
         f"{10**log10:,.0f}" if log10 < 6 else f"{10 ** (log10 % 1):.1g}e{int(log10)}".replace("1e+01", "10")
@@ -211,6 +205,6 @@ def check(
         time = "over 1e100 years" if cost.seconds > 1e108 else f"about {duration_text(cost.seconds)}"
         reason = f"{job} {many}would take {time}, over the limit of {duration_text(seconds)}"
     else:
-        reason = f"{job} would need about {cost.bytes / 1e9:.3g} GB of memory, over the limit of {memory / 1e9:.3g} GB"
+        reason = f"{job} would need about {bytes_text(cost.bytes)} of memory, over the limit of {bytes_text(memory)}"
     field, advice = _nearest(spec, seconds, memory)
     raise InputError(field, f"{reason}; {advice}")

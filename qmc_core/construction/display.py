@@ -8,9 +8,9 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from qmc_core.construction.cost import duration_text
 from qmc_core.construction.progress import Progress
 from qmc_core.construction.result import merit_text
+from qmc_core.errors import duration_text
 
 _INTERVAL = 0.2
 _WIDTH = 24

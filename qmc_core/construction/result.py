@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import html
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +18,7 @@ from qmc_core.formats.fields import (
     rule_from_fields,
     rule_to_fields,
 )
+from qmc_core.formats.markup import to_html
 from qmc_core.version import VERSION
 
 
@@ -119,13 +118,11 @@ class Result:
         return "\n".join(f"{name + ':':<12}{value}" for name, value in self._facts().items())
 
     def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align:left">{1}</{0}>'.format
-        rows = [cell("th", name) + cell("td", html.escape(value)) for name, value in self._facts().items()]
-        return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
+        return to_html(self._facts())
 
 
 def _number(key: str, value: Any) -> float:
-    if type(value) not in (int, float) or not 0 <= value < 1e308 or math.isnan(value):
+    if type(value) not in (int, float) or not 0 <= value < 1e308:
         raise InputError(key, f"is saved as {quote(value)}, but must be a finite number that is not negative")
     return float(value)
 

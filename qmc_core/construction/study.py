@@ -38,7 +38,7 @@ def _sizes(spec: SearchSpec) -> list[int]:
     return sorted({*(n for n in smaller if 1.4 * n < spec.n), spec.n})
 
 
-def _resized(spec: SearchSpec, n: int, seconds: float) -> SearchSpec | None:
+def _resized(spec: SearchSpec, n: int, seconds: float, memory: float | None) -> SearchSpec | None:
     """The same search on the plain merit, by the same method if that is quick enough, else by the default one."""
     plain: dict[str, Any] = dict.fromkeys(("start", "levels", "normalization", "low_pass", "base", "digits"))
     plain |= {"n": n, "dimension": spec.dimension, "interlacing": spec.interlacing, "seed": spec.seed or 0}
@@ -48,7 +48,7 @@ def _resized(spec: SearchSpec, n: int, seconds: float) -> SearchSpec | None:
     for method in [own] * (spec.method not in ("evaluation", "extend")) + [{"method": None}]:
         with contextlib.suppress(InputError):
             resized = spec.replace(**plain | method)
-            cost.check(resized, seconds)
+            cost.check(resized, seconds, memory)
             return resized
     return None
 
@@ -67,7 +67,9 @@ def _point(spec: SearchSpec) -> RatePoint:
     return RatePoint(spec.n, result.merit, result.merit_is_bound, np.nan)
 
 
-def rate_study(spec: SearchSpec, workers: Workers | None = None, seconds: float = 5.0) -> Iterator[RatePoint]:
-    """A point for each size up to that of ``spec``, leaving out those whose search would exceed ``seconds``."""
-    specs = (resized for n in _sizes(spec) if (resized := _resized(spec, n, seconds)))
+def rate_study(
+    spec: SearchSpec, workers: Workers | None = None, seconds: float = 5.0, memory: float | None = None
+) -> Iterator[RatePoint]:
+    """A point for each size up to that of ``spec``, leaving out those whose search would exceed the limits."""
+    specs = (resized for n in _sizes(spec) if (resized := _resized(spec, n, seconds, memory)))
     return (workers or Workers(1)).map(_point, specs)

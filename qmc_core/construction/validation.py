@@ -14,7 +14,7 @@ from qmc_core.construction import catalog
 from qmc_core.construction.catalog import CONSTRUCTIONS, METHODS, Figure
 from qmc_core.construction.generators import build_rule, parse_generators, parse_modulus, scrambled_by_rows
 from qmc_core.construction.scoring import check_embedding, check_weights
-from qmc_core.errors import InputError, choice, exponent_of_two, integer, quote, real, size, size_text
+from qmc_core.errors import InputError, blame, choice, exponent_of_two, integer, quote, real, size, size_text
 from qmc_core.figures.subspaces import full_rank
 from qmc_core.formats.fields import construction_of, parametric
 from qmc_core.rules.net import DigitalNet, ScrambledNet, checked_interlacing
@@ -146,7 +146,7 @@ def fast_obstacle(construction: str, n: int, modulus: int | None, figure: Figure
         remedy = "use q = 2, or full-CBC" if figure.kind.kernel else "use full-CBC, or the figure P2"
         return f"cannot minimize {figure.name} with q = {norm:g}; {remedy}"
     if construction == "lattice" and not integers.prime_power(n):
-        sizes = f"n = {integers.nearest_prime(n)} or 2^{round(math.log2(n))}"
+        sizes = f"n = {integers.nearest_prime(n)} or {size_text(integers.nearest_power_of_two(n))}"
         return f"needs n to be a prime or a power of one, and {n} is not; use {sizes}, or full-CBC"
     if modulus and not polynomials.is_irreducible(modulus):
         default = polynomials.default_modulus(polynomials.degree(modulus))
@@ -209,14 +209,12 @@ def _check_start(s: SimpleNamespace) -> None:
             "start", f"the rule has {count} component{'s' * (count > 1)}, but {shape} needs {wanted}"
         )
     digits = max(s.digits, 31) if s.construction == "lms" else s.digits
-    try:
+    with blame("start"):
         rule = build_rule(s.construction, s.n, s.start, 1, s.modulus, digits)
         if s.construction == "lms":
             assert ScrambledNet(
                 DigitalNet(s.base.columns[:count], digits=64), s.start, digits=digits
             ).scrambles
-    except InputError as error:
-        raise InputError("start", error.reason) from None
     if isinstance(rule, DigitalNet) and rule.n != s.n:
         raise InputError(
             "start", f"n = {size_text(s.n)} needs {s.n.bit_length() - 1} columns in a matrix, not {rule.k}"

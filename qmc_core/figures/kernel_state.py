@@ -134,7 +134,7 @@ class KernelState:
         self._states = np.zeros((rows, columns.size), kind)
         self._partial = np.zeros(columns.size if self._d > 1 else 0, kind)
         self.vector = self._states[0] if self._direct else np.empty(columns.size, kind)
-        self._grain = GRAIN // (BLOCK * rows * (8 if precise else 2))
+        self._grain = 4 * GRAIN // (BLOCK * rows * (8 if precise else 1))
 
     def copy(self) -> Self:
         twin = copy.copy(self)

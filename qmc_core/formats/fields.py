@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -122,6 +123,11 @@ def load_object(text: str | bytes, field: str) -> dict[str, Any]:
         newer = f"format_version {quote(version)} is newer than this release reads ({FORMAT_VERSION})"
         raise InputError(field, f"{newer}; upgrade QMC Workbench")
     return loaded
+
+
+def without_infinities(record: Mapping[str, Any]) -> dict[str, Any]:
+    """With None for NaN and infinity, which JSON lacks."""
+    return {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in record.items()}
 
 
 def dump_object(fields: Mapping[str, Any]) -> str:

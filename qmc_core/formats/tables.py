@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from qmc_core.arrays import Floats
-from qmc_core.errors import InputError, choice, integer, quote, size_text
+from qmc_core.errors import InputError, bytes_text, choice, integer, quote, size_text
 from qmc_core.formats.cells import counts, split_sheet
 from qmc_core.formats.text import (
     MAX_NUMBERS,
@@ -83,8 +83,8 @@ def write_points(path: PathLike, sampler: Sampler, count: int | None = None) -> 
     if on_disk and needed > (free := shutil.disk_usage(target.parent).free):
         raise InputError(
             "n",
-            f"{size_text(shape[0])} points in {shape[1]} dimensions take about {needed / 1e9:.3g} GB, and "
-            f"the disk has {free / 1e9:.3g} GB free; ask for fewer points or dimensions",
+            f"{size_text(shape[0])} points in {shape[1]} dimensions take about {bytes_text(needed)}, and "
+            f"the disk has {bytes_text(free)} free; ask for fewer points or dimensions",
         )
     write_atomically(path, point_chunks(sampler, format, count))
 

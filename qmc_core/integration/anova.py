@@ -13,9 +13,10 @@ import numpy as np
 
 from qmc_core.arrays import Floats, Ints
 from qmc_core.errors import InputError, integer, real, size
+from qmc_core.formats.markup import to_html
 from qmc_core.integration.calls import MAX_DIMENSION, Function, check_function
 from qmc_core.integration.design import Batch, Design
-from qmc_core.integration.display import anova_facts, anova_tables, to_html
+from qmc_core.integration.display import anova_facts, anova_tables
 from qmc_core.integration.estimates import from_moments
 from qmc_core.integration.orders import energy_matrix, fit_orders
 from qmc_core.integration.steps import Step, finish

@@ -111,3 +111,13 @@ def call(f: Function, points: Floats) -> Floats:
             "f", f"the function returned {value} at the point {_point_text(points[row])}; {remedy}"
         )
     return values
+
+
+def own_integrand(function: Any, dimension: Any = None, name: str = "") -> Integrand:
+    """A user's Python function, with its name and dimension."""
+    dimension = check_function(
+        function, getattr(function, "dimension", None) if dimension is None else dimension
+    )
+    if isinstance(function, Integrand):
+        return function
+    return Integrand(name or getattr(function, "__name__", "function"), dimension, function)

@@ -10,8 +10,9 @@ import numpy as np
 
 from qmc_core.arrays import Floats, Ints
 from qmc_core.errors import InputError, size, size_text
+from qmc_core.formats.markup import to_html
 from qmc_core.integration.calls import Function, check_function
-from qmc_core.integration.display import rate_text, study_table, to_html
+from qmc_core.integration.display import rate_text, study_table
 from qmc_core.integration.estimates import Estimate, check_replications, replication_steps
 from qmc_core.integration.families import Family, family_of
 from qmc_core.integration.steps import Step, finish, within

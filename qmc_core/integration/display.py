@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import html
 import math
-from collections.abc import Iterable, Sequence
-from itertools import repeat
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qmc_core.errors import size_text
+from qmc_core.formats.markup import Table
 
 if TYPE_CHECKING:
     from qmc_core.integration.anova import Anova
     from qmc_core.integration.convergence import Convergence
     from qmc_core.integration.estimates import Estimate
     from qmc_core.integration.pilot import Candidate
-
-Table = tuple[Sequence[str], list[Sequence[Any]]]
 
 
 def rounded(value: float, error: float) -> str:
@@ -116,26 +113,3 @@ def anova_tables(measured: Anova, most: int = 8) -> tuple[Table, Table]:
         ),
         (("Order", "Share"), [(k + 1, share("by_order", k)) for k in range(min(measured.dimension, 5))]),
     )
-
-
-def to_html(*parts: str | dict[str, str] | Table) -> str:
-    """Paragraphs, facts and tables, one under the other and all escaped."""
-
-    def row(tags: Iterable[str], cells: Sequence[Any]) -> str:
-        tagged = zip(tags, map(html.escape, map(str, cells)), strict=False)
-        return (
-            "<tr>"
-            + "".join(f'<{tag} style="text-align:left">{cell}</{tag}>' for tag, cell in tagged)
-            + "</tr>"
-        )
-
-    def block(part: str | dict[str, str] | Table) -> str:
-        if isinstance(part, str):
-            return f"<p>{html.escape(part)}</p>"
-        if isinstance(part, dict):
-            return f"<table>{''.join(row(('th', 'td'), fact) for fact in part.items())}</table>"
-        header, rows = part
-        lines = [row(repeat("th"), header), *(row(repeat("td"), cells) for cells in rows)]
-        return f"<table>{''.join(lines)}</table>"
-
-    return "".join(map(block, parts))

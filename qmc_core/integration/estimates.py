@@ -19,8 +19,9 @@ import scipy.special
 
 from qmc_core.arrays import Floats
 from qmc_core.errors import InputError, RuleWarning, integer, real, size, size_text
+from qmc_core.formats.markup import to_html
 from qmc_core.integration.calls import Function, check_function
-from qmc_core.integration.display import estimate_facts, to_html, with_error
+from qmc_core.integration.display import estimate_facts, with_error
 from qmc_core.integration.families import Family, family_of
 from qmc_core.integration.replications import Moments, replicate
 from qmc_core.integration.steps import Step, finish

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from qmc_core.algebra.integers import nearest_prime, prime_power
+from qmc_core.algebra.integers import nearest_power_of_two, nearest_prime, prime_power
 from qmc_core.errors import MAX_POINTS, InputError, quote
 from qmc_core.formats.sizes import resize
 from qmc_core.parallel import Workers
@@ -40,15 +40,10 @@ class Family:
         return self.rule if n == self.rule.n else self.build(n, workers)
 
 
-def power_of_two(n: int) -> int:
-    """The power of 2 nearest to ``n``."""
-    return CLASSICAL["niederreiter"].nearest_size(n, 1)
-
-
 def fast_size(construction: str, n: int) -> int:
     """The size nearest to ``n`` for which fast CBC can build this construction."""
     if construction != "lattice":
-        return power_of_two(n)
+        return nearest_power_of_two(n)
     return n if prime_power(n) else nearest_prime(n)
 
 
@@ -77,10 +72,11 @@ def _nets(rule: DigitalNet) -> Family:
         return _searched(rule)
     if isinstance(rule, Niederreiter):
         return Family(
-            rule, lambda n, _: Niederreiter(power_of_two(n), rule.dimension, interlacing=rule.interlacing)
+            rule,
+            lambda n, _: Niederreiter(nearest_power_of_two(n), rule.dimension, interlacing=rule.interlacing),
         )
     largest = MAX_POINTS if isinstance(rule, Sobol) else rule.n
-    return Family(rule, lambda n, _: resize(rule, power_of_two(n)), largest)
+    return Family(rule, lambda n, _: resize(rule, nearest_power_of_two(n)), largest)
 
 
 def _classical(rule: Rule) -> Family:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,17 +10,19 @@ from typing import Any
 import numpy as np
 import scipy.special
 
+from qmc_core.algebra.integers import nearest_power_of_two
 from qmc_core.construction import cost
 from qmc_core.construction.spec import SearchSpec
 from qmc_core.errors import InputError, integer, size
-from qmc_core.formats.fields import parametric
+from qmc_core.formats.fields import parametric, without_infinities
+from qmc_core.formats.markup import to_html
 from qmc_core.formats.record import Saved
 from qmc_core.integration.anova import Anova, anova_steps, default_budget
 from qmc_core.integration.calls import MAX_DIMENSION, Function, check_function
 from qmc_core.integration.design import Design
-from qmc_core.integration.display import factor_text, to_html, with_error
+from qmc_core.integration.display import factor_text, with_error
 from qmc_core.integration.estimates import Estimate, check_replications, ratio, replication_steps
-from qmc_core.integration.families import LARGEST_SEARCH, Family, power_of_two
+from qmc_core.integration.families import LARGEST_SEARCH, Family
 from qmc_core.integration.fitting import VarianceModel
 from qmc_core.integration.pilot import MOST_REPLICATIONS, Candidate, race
 from qmc_core.integration.reasons import explain
@@ -106,8 +107,7 @@ class Tuning:
         names = ("randomize", "figure", "evaluations", "seed", "seconds", "reasons")
         record = {name: getattr(self, name) for name in names} | {"weights": self.weights.to_text()}
         record |= {"mean": self.estimate.mean, "standard_error": self.estimate.standard_error}
-        record["gain"] = self.gain if self.gain < math.inf else None
-        return Saved(parametric(self.rule), record).to_dict()
+        return Saved(parametric(self.rule), without_infinities(record | {"gain": self.gain})).to_dict()
 
     def __repr__(self) -> str:
         return f"Tuning({self.rule!r}, randomize={self.randomize!r}, gain={factor_text(self.gain)})"
@@ -143,7 +143,7 @@ class Plan:
         replications = check_replications(replications)
         anova_budget, most = default_budget(dimension, _ANOVA_BUDGET), _PILOT_POINTS
         if budget is not None:
-            fresh, least = replications * (n + power_of_two(n)), Design.least(dimension).evaluations
+            fresh, least = replications * (n + nearest_power_of_two(n)), Design.least(dimension).evaluations
             needed = fresh + least + MOST_REPLICATIONS * min(n, _SMALL_PILOT)
             if (budget := size("budget", budget)) < needed:
                 reason = f"must be at least {needed} evaluations for this n, dimension and replications"
@@ -156,7 +156,7 @@ class Plan:
     @property
     def parts(self) -> tuple[int, ...]:
         """The most evaluations of the ANOVA, the pilot, the tuned rule and the Sobol' points."""
-        fresh = (self.replications * n for n in (self.n, power_of_two(self.n)))
+        fresh = (self.replications * n for n in (self.n, nearest_power_of_two(self.n)))
         return self.anova_budget, MOST_REPLICATIONS * self.pilot_n, *fresh
 
     @property
@@ -197,7 +197,7 @@ def tuning_steps(
     if rule.n != plan.n:
         rule = yield from within(recipe.steps(plan.n, workers), edges[1], edges[1], "Building the rule")
 
-    fresh, sobol = [], Sobol(power_of_two(plan.n), plan.dimension)
+    fresh, sobol = [], Sobol(nearest_power_of_two(plan.n), plan.dimension)
     for part, (tested, randomize) in enumerate([(rule, recipe.randomize), (sobol, "nus")], 2):
         steps = replication_steps(f, tested, randomize, plan.replications, child_seed(seed, part), workers)
         fresh.append((yield from within(steps, edges[part - 1], edges[part], "Fresh replications")))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from qmc_core.algebra.integers import nearest_power_of_two
 from qmc_core.rules.base import MAX_AXES, Rule
 from qmc_core.rules.sampling import Grid, LatinHypercube, MonteCarlo, Stratified, nearest_grid_size
 from qmc_core.rules.sequences import Faure, Halton, Hammersley, Niederreiter, VanDerCorput
@@ -14,10 +15,6 @@ from qmc_core.rules.sobol import MAX_COMPONENTS
 
 def _any_size(n: int, dimension: int) -> int:
     return n
-
-
-def _nearest_power_of_two(n: int, dimension: int) -> int:
-    return max(2, 1 << ((n + n // 3).bit_length() - 1))
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,7 @@ _SETS = (
         "Niederreiter",
         "A digital sequence in base 2, from the irreducible polynomials.",
         Niederreiter,
-        _nearest_power_of_two,
+        lambda n, dimension: nearest_power_of_two(n),
         MAX_COMPONENTS,
     ),
 )

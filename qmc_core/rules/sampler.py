@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qmc_core.arrays import Floats
-from qmc_core.errors import InputError, choice, integer, quote, size_text
+from qmc_core.errors import InputError, bytes_text, choice, integer, quote, size_text
 from qmc_core.jit import kernel
 from qmc_core.parallel import Workers
 from qmc_core.rules.draws import centre, draw, inside
@@ -104,8 +104,8 @@ def _allocate(count: int, dimension: int) -> Floats:
             rows = 1 << max(0, (min(free // 4, 1 << 28) // (8 * dimension)).bit_length() - 1)
             raise InputError(
                 "stop",
-                f"{size_text(count)} points in {dimension} dimensions need {needed / 1e9:.3g} GB, and "
-                f"{free / 1e9:.3g} GB is free; take them in blocks, such as points(0, {rows})",
+                f"{size_text(count)} points in {dimension} dimensions need {bytes_text(needed)}, and "
+                f"{bytes_text(free)} is free; take them in blocks, such as points(0, {rows})",
             )
     return np.empty((count, dimension))
 

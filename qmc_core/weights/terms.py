@@ -45,10 +45,8 @@ class Series:
                 return cls(coordinates * ratio, mantissas[:1] / mantissa, exponents[:1] - shift, True)
         changes = np.flatnonzero((mantissas != mantissas[-1]) | (exponents != exponents[-1]))
         absorbing = bool(mantissas[-1] > 0 and coordinates.shape[1] == 1)
-        if absorbing:
-            count = changes[-1] + 2 if len(changes) else 1
-        else:
-            count = np.flatnonzero(mantissas).max(initial=0) + 1
+        last = changes.max(initial=-1) + 1 if absorbing else np.flatnonzero(mantissas).max(initial=0)
+        count = last + 1
         known = np.maximum.accumulate(np.where(mantissas[:count] > 0, np.arange(1, count + 1), 0))
         return cls(coordinates, mantissas[:count], np.append(0.0, exponents)[known], absorbing)
 

@@ -144,3 +144,8 @@ def test_the_anova_plots_draw(formula, dimension, log):
     assert np.array_equal(bars["share"], measured.total)
     for plot in (plots.coordinates_plot, plots.orders_plot, plots.pairs_plot, plots.truncation_plot):
         assert hv.render(plot(measured, log), "bokeh").renderers
+
+
+def test_a_link_does_not_start_a_long_tuning():
+    tab = IntegrateTab(Session(query="integrate.n=2^26&integrate.replications=100"))
+    assert tab.form.n == "2^26" and not tab.task.active

@@ -124,7 +124,7 @@ def test_jobs_that_do_not_fit_in_memory_together_take_turns(gate):
     ("cost", "words"), [({"seconds": 11}, "may take 10 s"), ({"memory": 2**30}, "may use 100 MB")]
 )
 def test_a_job_over_a_limit_is_refused(cost, words):
-    task, errors = Session(Queue(Limits(seconds=10, memory=100 * 2**20))).task(), []
+    task, errors = Session(Queue(Limits(seconds=10, memory=100 * 10**6))).task(), []
     task.start(lambda _: pytest.fail("it ran"), failed=errors.append, **cost)
     assert words in errors[0].reason
     assert task.state == "failed"

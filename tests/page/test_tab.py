@@ -25,6 +25,7 @@ from qmc_app.search.summary import Summary
 from qmc_app.search.variances import VariancesCard
 from qmc_app.session import TABS, Measured
 from qmc_core.construction.search import search
+from qmc_core.parallel import Workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmc_core.errors.RuleWarning")
 
@@ -134,7 +135,7 @@ def test_use_these_weights_fills_the_form_and_shows_the_measured_variances(sessi
 
     spec = qmc.SearchSpec("lattice", 64, 2, weights=[0.3, 0.1])
     session.tab = "Integrate"
-    session.use_weights(spec, Measured("f", [0.9, 0.1], [0.8, 0.3]))
+    session.use_weights(spec, Measured([0.9, 0.1], [0.8, 0.3]))
     assert (session.tab, tab.form.gamma, tab.form.dimension) == ("Search", "0.3, 0.1", "2")
     assert list(lines()) == ["the weights imply", "measured"]
     tab.search()
@@ -159,7 +160,7 @@ def test_next_steps_start_from_the_rule(construction):
 
 def test_runs_are_rescored_on_one_scale():
     runs = [Run(kind, search(kind, 64, 3, weights=0.5)) for kind in ("lattice", "polynomial")]
-    *_, rows = rescored(runs, search("lattice", 31, 2, weights="1/j"))
+    *_, rows = rescored(runs, search("lattice", 31, 2, weights="1/j"), None, Workers())
     assert [row[-1] for row in rows] == [
         f"{qmc.evaluate(runs[0].result, weights='1/j'):.6g}",
         "not comparable",

@@ -157,10 +157,11 @@ def is_equidistributed(matrices, depths):
 def t_value(matrices):
     """By counting points in boxes."""
     k = len(matrices[0])
-    for t in range(k + 1):
+    for t in range(k):
         shapes = (p for p in itertools.product(range(k - t + 1), repeat=len(matrices)) if sum(p) == k - t)
         if all(is_equidistributed(matrices, depths) for depths in shapes):
             return t
+    return k
 
 
 def box_distance(figure, matrices):

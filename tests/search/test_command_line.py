@@ -71,9 +71,19 @@ def test_repeats_verbosity_digits_and_warnings(run):
 
 @pytest.mark.parametrize(
     "line",
-    ["search -s 1 -d 3", "search -s 8 -d 2 -w file:none", "search -s 8 -d 2 -O yaml", "serach", "search -x", "search --resume",
-     "search -s 8 -d 2 --threads 0", "search -s 2^20 -d 9 -e exhaustive", "search -s 8 -d 2 -o /dev/null/x"],
-)  # fmt: skip
+    [
+        "search -s 1 -d 3",
+        "search -s 8 -d 2 -w file:none",
+        "search -s 8 -d 2 -O yaml",
+        "serach",
+        "search -x",
+        "search --resume",
+        "search -s 8 -d 2 -r 2 --resume",
+        "search -s 8 -d 2 --threads 0",
+        "search -s 2^20 -d 9 -e exhaustive",
+        "search -s 8 -d 2 -o /dev/null/x",
+    ],
+)
 def test_bad_input_exits_2_with_one_line(line, run):
     status, out, err = run(line)
     assert (status, out, len(err.splitlines())) == (2, "", 1)

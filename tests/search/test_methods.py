@@ -205,7 +205,7 @@ def test_random_searches_score_every_sample():
 def test_embedded_explicit_nets_are_regular_at_every_level():
     points = qmc.search("explicit", 64, 4, embedded=True, method="random:3", seed=0).rule.points()
     for m in range(7):
-        assert (np.sort(np.floor(points[: 2**m] * 2**m), axis=0).T == np.arange(2**m)).all()
+        assert (np.arange(2**m) == np.sort(np.floor(points[: 2**m] * 2**m), axis=0).T).all()
 
 
 def test_scrambles_have_the_merit_of_their_base_and_say_so():

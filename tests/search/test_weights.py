@@ -12,23 +12,57 @@ from tests.search import naive
 
 @pytest.mark.parametrize(
     ("formula", "third"),
-    [("1/j**2", 1 / 9), ("1/j^2", 1 / 9), ("0.5^j", 0.125), ("2^-j", 0.125), ("1 / j²", 1 / 9), ("1e-2*j", 0.03),
-     ("min(1, 2/j)", 2 / 3), ("exp(-j)/zeta(2)", math.exp(-3) * 6 / math.pi**2), ("(j <= 2) + 0.5", 0.5),
-     ("-j^2 + 20", 11), ("2^j^2", 512), ("1, 0.5, 0.25", 0.25), (0.7, 0.7), ([1, 2], 0)],
-)  # fmt: skip
+    [
+        ("1/j**2", 1 / 9),
+        ("1/j^2", 1 / 9),
+        ("0.5^j", 0.125),
+        ("2^-j", 0.125),
+        ("1 / j²", 1 / 9),
+        ("1e-2*j", 0.03),
+        ("min(1, 2/j)", 2 / 3),
+        ("exp(-j)/zeta(2)", math.exp(-3) * 6 / math.pi**2),
+        ("(j <= 2) + 0.5", 0.5),
+        ("-j^2 + 20", 11),
+        ("2^j^2", 512),
+        ("1, 0.5, 0.25", 0.25),
+        (0.7, 0.7),
+        ([1, 2], 0),
+    ],
+)
 def test_values_of_product_weights(formula, third):
     assert qmc.ProductWeights(formula).of([3]) == pytest.approx(third)
 
 
 @pytest.mark.parametrize(
     ("values", "cause"),
-    [(-1, "negative"), (math.nan, "not a number"), ("nan", "not a number"), ("inf", "finite"), ([1, -0.5], "weight 2"),
-     ("9**9**9**9", "too large"), ("1/(j-1)", "too large at j = 1"), ("2-j", "-1 at j = 3"), ("sqrt(-j)", "nan"),
-     ("1/j**", "does not parse"), ("", "does not parse"), ("2j", r"2\*j"), ("j!", "factorial"), ("1/k", "'k' is unknown"),
-     ("foo(j)", "not a function"), ("j.real", "not arithmetic"), ("__import__('os')", "may not contain"),
-     ("[j for j in j]", "not arithmetic"), ("-" * 500 + "j", "too deeply"), ("j+" * 600, "at most"), (0, "all weights are zero"),
-     ([], "all weights are zero"), (None, "not a number"), ([[1]], "not a number"), (1e200, "overflows")],
-)  # fmt: skip
+    [
+        (-1, "negative"),
+        (math.nan, "not a number"),
+        ("nan", "not a number"),
+        ("inf", "finite"),
+        ([1, -0.5], "weight 2"),
+        ("9**9**9**9", "too large"),
+        ("1/(j-1)", "too large at j = 1"),
+        ("2-j", "-1 at j = 3"),
+        ("sqrt(-j)", "nan"),
+        ("1/j**", "does not parse"),
+        ("", "does not parse"),
+        ("2j", r"2\*j"),
+        ("j!", "factorial"),
+        ("1/k", "'k' is unknown"),
+        ("foo(j)", "not a function"),
+        ("j.real", "not arithmetic"),
+        ("__import__('os')", "may not contain"),
+        ("[j for j in j]", "not arithmetic"),
+        ("-" * 500 + "j", "too deeply"),
+        ("j+" * 600, "at most"),
+        (0, "all weights are zero"),
+        ([], "all weights are zero"),
+        (None, "not a number"),
+        ([[1]], "not a number"),
+        (1e200, "overflows"),
+    ],
+)
 def test_bad_weights_are_refused_with_the_cause(values, cause):
     with pytest.raises(qmc.InputError, match=cause) as error:
         qmc.SearchSpec("lattice", 64, 4, weights=qmc.ProductWeights(values))
@@ -37,11 +71,20 @@ def test_bad_weights_are_refused_with_the_cause(values, cause):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("projection-dependent:1,9:1", "beyond the dimension"), ("projection-dependent:0,1:1", "at least 1"),
-     ("projection-dependent:1,1:1", "distinct"), ("projection-dependent:1,2", "form"), ("prodct:1", "did you mean product"),
-     ("projection-dependent:1,2:1:2,1:3", "twice"), ("order-dependent:0:0,0,0,0,1", "all weights are zero"),
-     ("order-dependent:9^9^9^9", "too large"), ("POD:1", "form"), ("SPOD:2:1::1:", "interlaced"), ("file:w.txt", "upload")],
-)  # fmt: skip
+    [
+        ("projection-dependent:1,9:1", "beyond the dimension"),
+        ("projection-dependent:0,1:1", "at least 1"),
+        ("projection-dependent:1,1:1", "distinct"),
+        ("projection-dependent:1,2", "form"),
+        ("prodct:1", "did you mean product"),
+        ("projection-dependent:1,2:1:2,1:3", "twice"),
+        ("order-dependent:0:0,0,0,0,1", "all weights are zero"),
+        ("order-dependent:9^9^9^9", "too large"),
+        ("POD:1", "form"),
+        ("SPOD:2:1::1:", "interlaced"),
+        ("file:w.txt", "upload"),
+    ],
+)
 def test_bad_weight_text(text, cause):
     with pytest.raises(qmc.InputError, match=cause):
         qmc.SearchSpec("lattice", 64, 4, weights=text)

@@ -145,7 +145,7 @@ def _bare(plot: Any, _: Any) -> None:
             renderer.glyph.text_font = {"value": theme.FONT}
 
 
-def matching_plot(chain: Chain, move: Move, rank: int = 1, *, height: int = 260) -> hv.Overlay:
+def matching_plot(chain: Chain, move: Move, rank: int = 1) -> hv.Overlay:
     """One move of ``qmc_core.chains.algorithm.trace``, with the pair of ``rank`` (from 1) picked out.
 
     Dots have the colour of their first packet, or of their quarter of the ranks. A sort with packets shows
@@ -193,7 +193,7 @@ def matching_plot(chain: Chain, move: Move, rank: int = 1, *, height: int = 260)
     ]
     limits = {"xlim": (-0.19, _RIGHT + _WIDTH + 0.06), "ylim": (-0.19, 1.12)}
     bare = {"xaxis": None, "yaxis": None, "show_legend": False, "toolbar": None}
-    return theme.styled(hv.Overlay(layers), height=height, hooks=[_bare], active_tools=[], **limits, **bare)
+    return theme.styled(hv.Overlay(layers), height=260, hooks=[_bare], active_tools=[], **limits, **bare)
 
 
 def pair_text(move: Move, rank: int) -> str:

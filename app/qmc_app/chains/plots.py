@@ -16,7 +16,6 @@ from qmc_core.chains.models import measures_discrepancy
 from qmc_core.chains.study import Comparison
 
 _BINS = 24
-_LEGEND_FONT = {"legend": "11px"}
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,6 @@ def distribution_plot(counts: Histograms, name: str) -> hv.Overlay:
         xformatter=BasicTickFormatter(power_limit_high=9),
         legend_position="top_left",
         legend_cols=2,
-        fontsize=_LEGEND_FONT,
     )
 
 
@@ -81,7 +79,6 @@ def variance_plot(comparison: Comparison) -> hv.Overlay | None:
         logy=True,
         xticks=powers,
         xformatter=LogTickFormatter(ticker=powers),
-        fontsize=_LEGEND_FONT,
         xlim=(low[0] / 1.3, high[0] * 1.3),
         ylim=(low[1] / 3, high[1] * 3),
         legend_position="bottom_left" if len(comparison.series) <= 4 else "right",

@@ -15,8 +15,7 @@ from qmc_app.widgets import Fields, TaskBar, actions, card, columns, workspace
 from qmc_core.chains.models import MODELS
 from qmc_core.chains.points import POINTS
 from qmc_core.chains.study import comparison_steps
-from qmc_core.construction.cost import duration_text
-from qmc_core.errors import InputError, size_text
+from qmc_core.errors import InputError, duration_text, size_text
 from qmc_core.parallel import core_count
 from qmc_core.rules.base import Rule
 

@@ -6,8 +6,7 @@ import math
 
 from qmc_core.chains.study import Comparison, Series
 from qmc_core.errors import size_text
-from qmc_core.integration.estimates import with_error
-from qmc_core.integration.reasons import factor_text
+from qmc_core.integration.display import factor_text, with_error
 
 HEADER = ("Method", "n", "Estimate", "Slope", "Reduction", "Time")
 

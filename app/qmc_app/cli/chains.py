@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import math
-from typing import Any
 
 from qmc_app.chains import tables
 from qmc_app.cli.convert import opener
-from qmc_app.cli.integrate import aligned, follow
-from qmc_app.cli.terminal import add_worker_arguments, workers
-from qmc_app.integrate.loader import load_name, names_file
+from qmc_app.cli.loader import load_name, names_file
+from qmc_app.cli.terminal import add_worker_arguments, aligned, follow, workers
 from qmc_core.chains.chain import Chain
 from qmc_core.chains.methods import Method, chain_count, make_method
 from qmc_core.chains.models import COSTS, MODELS, chain_model
@@ -20,7 +17,7 @@ from qmc_core.chains.simulation import method_steps
 from qmc_core.chains.sorts import SORTS
 from qmc_core.chains.study import Comparison, Series, comparison_steps, study_sizes
 from qmc_core.errors import InputError, choice
-from qmc_core.formats.fields import FORMAT_VERSION, dump_object
+from qmc_core.formats.fields import FORMAT_VERSION, dump_object, without_infinities
 from qmc_core.formats.text import read_text, write_atomically
 from qmc_core.seeds import resolve_seed
 
@@ -113,11 +110,6 @@ def _methods(arguments: argparse.Namespace) -> tuple[list[Method], int]:
     return methods, chain_count(n)
 
 
-def _finite(record: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no NaN or infinity."""
-    return {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in record.items()}
-
-
 def run(arguments: argparse.Namespace) -> int:
     (methods, n), seed = _methods(arguments), resolve_seed(arguments.seed)
     with workers(arguments) as where:
@@ -133,7 +125,7 @@ def run(arguments: argparse.Namespace) -> int:
             "chain": arguments.chain or arguments.reactions,
             "seed": seed,
         }
-        print(dump_object(head | {"estimates": list(map(_finite, found.records()))}).rstrip())
+        print(dump_object(head | {"estimates": list(map(without_infinities, found.records()))}).rstrip())
     else:
         rows = [
             [each.method.label, *tables.row(each, k)] for each in found.series for k in range(len(each.sizes))

@@ -14,8 +14,8 @@ from typing import Any
 
 import psutil
 
+from qmc_app.cli.loader import load_integrand
 from qmc_app.cli.terminal import note
-from qmc_app.integrate.loader import load_integrand
 from qmc_app.jobs import Limits
 from qmc_core.errors import InputError, integer, quote, real
 
@@ -57,7 +57,7 @@ def _limits(arguments: argparse.Namespace) -> Limits:
         raise InputError("--time-limit", "must be a positive number of seconds")
     if arguments.memory_limit is not None:
         match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) *(?:([MG])I?B?)?", arguments.memory_limit.upper())
-        memory = int(float(match[1]) * (2**30 if match[2] == "G" else 2**20)) if match else 0
+        memory = int(float(match[1]) * (1e9 if match[2] == "G" else 1e6)) if match else 0
         if not memory:
             raise InputError(
                 "--memory-limit", f"write it like 500MB or 2GB, not {quote(arguments.memory_limit)}"

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import argparse
-import sys
-from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from qmc_app.cli.convert import opener
-from qmc_app.cli.terminal import add_worker_arguments, announce_compilation, note, workers
+from qmc_app.cli.loader import load_integrand, names_file
+from qmc_app.cli.terminal import add_worker_arguments, aligned, follow, note, workers
 from qmc_app.integrate import tables
-from qmc_app.integrate.loader import load_integrand, names_file
 from qmc_core.errors import InputError, choice, quote, size
 from qmc_core.formats.fields import FORMAT_VERSION, dump_object
 from qmc_core.formats.text import write_atomically
@@ -22,14 +20,12 @@ from qmc_core.integration.calls import Integrand
 from qmc_core.integration.convergence import convergence_steps
 from qmc_core.integration.estimates import estimate_steps, shortfall
 from qmc_core.integration.integrands import MODELS, integrand
-from qmc_core.integration.steps import Step, finish
 from qmc_core.parallel import Workers
 from qmc_core.rules.base import Rule
 from qmc_core.rules.classical import CLASSICAL
 from qmc_core.rules.sobol import Sobol
 from qmc_core.seeds import resolve_seed
 
-T = TypeVar("T")
 Outcome = tuple[dict[str, Any], list[str], str]  # for JSON, for reading, and as CSV
 
 _DEFAULT_N = "2^14"
@@ -91,26 +87,6 @@ def chosen_function(arguments: argparse.Namespace) -> Integrand:
 
 def chosen_n(arguments: argparse.Namespace) -> int:
     return size("n", _DEFAULT_N if arguments.n is None else arguments.n, 2)
-
-
-def follow(steps: Iterable[Step[T]]) -> T:
-    """Run ``steps``, with their progress on a terminal's standard error."""
-    shown = ""
-    try:
-        with announce_compilation():
-            for step in steps:
-                if sys.stderr.isatty() and (line := f"{step.stage} {step.fraction:4.0%}") != shown:
-                    print(f"\r\x1b[K{(shown := line)}", end="", file=sys.stderr, flush=True)
-    finally:
-        if shown:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-    return finish([step])
-
-
-def aligned(table: display.Table) -> list[str]:
-    rows = [list(map(str, row)) for row in (table[0], *table[1])]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def _facts(facts: dict[str, str]) -> list[str]:

@@ -89,6 +89,8 @@ def run(arguments: argparse.Namespace) -> int:
     digits = integer("merit-digits-displayed", arguments.merit_digits or 0, 0, 40) or 6
     verbose = integer("verbose", arguments.verbose or 0) > 0
     repeat = integer("repeat", arguments.repeat or 1, 1, 10**6)
+    if arguments.resume is not None and repeat > 1:
+        raise InputError("resume", "goes on with one run only; give it without the search's other flags")
     with terminal.announce_compilation():
         asked = (
             None if arguments.resume is not None and set(fields) == {"construction"} else make_spec(fields)

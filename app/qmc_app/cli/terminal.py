@@ -1,14 +1,19 @@
-"""What subcommands share: the options that say where work runs, and messages on standard error."""
+"""What subcommands share: the options that say where work runs, messages, progress and tables."""
 
 from __future__ import annotations
 
 import argparse
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
+from qmc_core.formats.markup import Table
+from qmc_core.integration.steps import Step, finish
 from qmc_core.jit import watch_compilation
 from qmc_core.parallel import Workers, connect
+
+T = TypeVar("T")
 
 
 def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,3 +43,23 @@ def announce_compilation() -> Iterator[None]:
 
     with watch_compilation(notify):
         yield
+
+
+def follow(steps: Iterable[Step[T]]) -> T:
+    """Run ``steps``, with their progress on a terminal's standard error."""
+    shown = ""
+    try:
+        with announce_compilation():
+            for step in steps:
+                if sys.stderr.isatty() and (line := f"{step.stage} {step.fraction:4.0%}") != shown:
+                    print(f"\r\x1b[K{(shown := line)}", end="", file=sys.stderr, flush=True)
+    finally:
+        if shown:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+    return finish([step])
+
+
+def aligned(table: Table) -> list[str]:
+    rows = [list(map(str, row)) for row in (table[0], *table[1])]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import textwrap
 
-from qmc_app.cli.integrate import add_function_arguments, aligned, chosen_function, chosen_n, follow
-from qmc_app.cli.terminal import note, workers
+from qmc_app.cli.integrate import add_function_arguments, chosen_function, chosen_n
+from qmc_app.cli.terminal import aligned, follow, note, workers
 from qmc_core.errors import size_text
 from qmc_core.formats.fields import dump_object
 from qmc_core.formats.writing import write

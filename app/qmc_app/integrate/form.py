@@ -6,9 +6,8 @@ from typing import Any
 
 import param
 
-from qmc_app.integrate.loader import own_integrand
 from qmc_core.errors import integer
-from qmc_core.integration.calls import Integrand
+from qmc_core.integration.calls import Integrand, own_integrand
 from qmc_core.integration.integrands import MODELS, integrand
 from qmc_core.integration.tuning import Plan
 from qmc_core.integration.typed import typed_integrand

@@ -11,7 +11,7 @@ from qmc_app.session import Measured, Session
 from qmc_app.widgets import Download, Facts, Text, button, card, control, inline
 from qmc_core.construction import cost
 from qmc_core.construction.progress import Progress
-from qmc_core.construction.search import finish, run
+from qmc_core.construction.search import run
 from qmc_core.construction.spec import SearchSpec
 from qmc_core.errors import InputError, size_text
 from qmc_core.formats.writing import FORMATS, formats_for, render
@@ -91,7 +91,7 @@ class Summary(pn.viewable.Viewer):
 
     def use_weights(self) -> None:
         if (report := self._report) and (found := report.anova) and found.total.any():
-            measured = Measured(report.f.name, found.by_order.tolist(), found.total.tolist())
+            measured = Measured(found.by_order.tolist(), found.total.tolist())
             self._session.use_weights(self._spec(report), measured)
 
     def inspect(self) -> None:
@@ -102,8 +102,9 @@ class Summary(pn.viewable.Viewer):
         spec = SearchSpec.from_rule(tuning.rule, figure=tuning.figure, weights=tuning.weights)
 
         def done(progress: Progress) -> None:
-            self._session.add_run(f"Tuned for {report.f.name}", finish(iter([progress])))
-            self._session.open_tab("Search")
+            if result := progress.result():  # None if the time limit came first
+                self._session.add_run(f"Tuned for {report.f.name}", result)
+                self._session.open_tab("Search")
 
         needs = cost.estimate(spec)
         self._opening.start(

@@ -24,6 +24,7 @@ _ABOUT = (
     "Tuning measures which coordinates matter, fits weights to that, races a few rules built with them, "
     "and tests the winner afresh against Sobol' points and Monte Carlo."
 )
+_UNASKED_SECONDS = 30
 _PRESS = "Press Tune and compare to build a rule for this function."
 
 _example: list[Report] = []  # the finished opening example, which is the same for every visitor
@@ -74,12 +75,16 @@ class IntegrateTab(pn.viewable.Viewer):
         return self._values(names) == tuple(Form.param[name].default for name in names)
 
     def _open(self) -> None:
-        """Show the example, or run what the link or the notebook asks for."""
+        """Show the example, or run what the link or the notebook asks for if that is quick."""
         if _example and self._is_example():
             self._requested = self._values()
             self._show(_example[0])
-        else:
-            self.tune()
+            return
+        with self.fields.reporting():
+            if self._is_example() or self._request(True).cost()["seconds"] <= _UNASKED_SECONDS:
+                self.tune()
+                return
+        self._ended(_PRESS)
 
     def _arrange(self) -> None:
         self.fields["function"].set_help(self.form.help)

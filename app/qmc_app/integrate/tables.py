@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from qmc_core.formats.fields import without_infinities
 from qmc_core.formats.tables import csv_text
 from qmc_core.integration.anova import Anova
 from qmc_core.integration.estimates import Estimate
@@ -20,7 +20,7 @@ def estimate_record(estimate: Estimate) -> dict[str, Any]:
     low, high = estimate.interval
     record = {name: getattr(estimate, name) for name in _ESTIMATE_FIELDS} | {"low": low, "high": high}
     record |= {name: getattr(estimate, name) for name in _SPREAD_FIELDS}
-    return {name: None if value == math.inf else value for name, value in record.items()}
+    return without_infinities(record)
 
 
 def estimates_csv(methods: Mapping[str, Iterable[Estimate]]) -> str:

@@ -9,14 +9,14 @@ from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from qmc_core.algebra.integers import nearest_power_of_two
 from qmc_core.arrays import Floats
 from qmc_core.construction import cost
-from qmc_core.errors import InputError
+from qmc_core.errors import InputError, duration_text
 from qmc_core.integration.anova import Anova
 from qmc_core.integration.calls import Integrand
 from qmc_core.integration.convergence import Convergence, convergence_steps, halvings
 from qmc_core.integration.estimates import Estimate
-from qmc_core.integration.families import power_of_two
 from qmc_core.integration.tuning import Plan, Tuning, check_tunable, measuring_steps, tuning_steps
 from qmc_core.parallel import Workers
 from qmc_core.rules.base import Rule
@@ -72,7 +72,7 @@ class Report:
     @property
     def surveyed(self) -> bool:
         """Whether the studies of Monte Carlo and Sobol' points are complete."""
-        return SOBOL in self.studies and self.studies[SOBOL].sizes[-1] == power_of_two(self.plan.n)
+        return SOBOL in self.studies and self.studies[SOBOL].sizes[-1] == nearest_power_of_two(self.plan.n)
 
     def cost(self) -> dict[str, float]:
         """The job's seconds and memory. The time of a Python function is unknown, and counts as little."""
@@ -83,9 +83,7 @@ class Report:
             seconds += (2 + _SEARCHES * self.plan.pilot_n / self.plan.n) * search.seconds
             memory += 2 * search.bytes
         if seconds > _LONGEST:
-            raise InputError(
-                "n", f"this needs about {seconds / 3600:,.0f} hours; lower n or the replications"
-            )
+            raise InputError("n", f"this needs about {duration_text(seconds)}; lower n or the replications")
         return {"seconds": seconds, "memory": memory}
 
 
@@ -131,7 +129,7 @@ def _what_to_run(name: str, report: Report) -> tuple[Any, str | None, list[int]]
     if name == MONTE_CARLO:
         return MonteCarlo(n, dimension, seed=0), None, halvings(n)
     if name == SOBOL:
-        return Sobol(power_of_two(n), dimension), "nus", halvings(power_of_two(n))
+        return Sobol(nearest_power_of_two(n), dimension), "nus", halvings(nearest_power_of_two(n))
     if name == TUNED:
         return report.tuning, None, halvings(n)[:-1]
     assert rule

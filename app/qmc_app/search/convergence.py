@@ -78,10 +78,11 @@ class ConvergenceCard(pn.viewable.Viewer):
         if self._studied == result.spec:
             return
         self._studied = result.spec
-        seconds = min(_SECONDS_PER_SIZE, self._display.session.limits.seconds or _SECONDS_PER_SIZE)
+        limits = self._display.session.limits
+        seconds = min(_SECONDS_PER_SIZE, limits.seconds or _SECONDS_PER_SIZE)
 
         def work(_: Any) -> Any:
-            points = ([point] for point in rate_study(result.spec, seconds=seconds))
+            points = ([point] for point in rate_study(result.spec, seconds=seconds, memory=limits.memory))
             return itertools.accumulate(points, initial=[])
 
         def show(points: list[RatePoint]) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from types import SimpleNamespace
 from typing import Any
 
@@ -17,11 +16,11 @@ from qmc_app.search.presets import PRESETS
 from qmc_app.search.translation import read_spec
 from qmc_app.session import Session
 from qmc_app.widgets import Fields, LivePlot, TaskBar, actions, button, card, columns, control, stack
-from qmc_core.algebra.integers import nearest_prime
+from qmc_core.algebra.integers import nearest_power_of_two, nearest_prime
 from qmc_core.construction import cost
 from qmc_core.construction.catalog import CONSTRUCTIONS, METHODS
 from qmc_core.construction.spec import SearchSpec
-from qmc_core.errors import InputError, size
+from qmc_core.errors import InputError, duration_text, size
 
 _NO_PRESET = "Start from a preset…"
 _BOX = {"kind": pn.widgets.TextAreaInput, "rows": 1, "auto_grow": True, "resizable": False, "max_rows": 5}
@@ -132,7 +131,7 @@ class FormView(pn.viewable.Viewer):
         with contextlib.suppress(InputError):
             n, form = size("n", self._form.n, 2), self._form
             if CONSTRUCTIONS[form.construction].is_net or form.embedded:
-                self._other_size = label = f"2^{round(math.log2(n))}"
+                self._other_size = label = f"2^{nearest_power_of_two(n).bit_length() - 1}"
             else:
                 self._other_size = str(nearest_prime(n))
                 label = f"the prime {self._other_size}"
@@ -157,7 +156,7 @@ class FormView(pn.viewable.Viewer):
     def _fits(self, seconds: float) -> None:
         self.show_error(None)
         self._bar.set_idle(
-            "Takes under a second." if seconds < 1 else f"Takes about {cost.duration_text(seconds)}."
+            "Takes under a second." if seconds < 1 else f"Takes about {duration_text(seconds)}."
         )
 
     def _draw(self, preview: Any) -> None:

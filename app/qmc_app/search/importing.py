@@ -117,7 +117,12 @@ class ImportSection(pn.viewable.Viewer):
         command = self._state.command
         self._fields.show(None)
         self._filled.show("")
-        self._task.call(lambda: SearchSpec.from_command(command, files=False), done, failed=failed)
+
+        def read() -> SearchSpec:
+            check_whole("command", command)
+            return SearchSpec.from_command(command, files=False)
+
+        self._task.call(read, done, failed=failed)
 
     def _read_weights(self, name: str, content: bytes) -> None:
         def done(weights: Weights) -> None:

@@ -11,6 +11,7 @@ import panel as pn
 from qmc_app.session import Session
 from qmc_app.widgets import Text, button, inline, stack
 from qmc_core.algebra import integers, polynomials
+from qmc_core.construction.command import SCORING
 from qmc_core.construction.spec import SearchSpec
 from qmc_core.formats.fields import Parametric
 from qmc_core.rules.lattice import Lattice
@@ -27,12 +28,10 @@ EVALUATE, POLISH, CONTINUE, EXTEND = STEPS = (
     "Extend to more points",
 )
 
-_SCORING = ("figure", "norm", "weights", "weights_power", "embedded", "combiner", "levels", "normalization")
-
 
 def scoring_of(spec: SearchSpec) -> dict[str, Any]:
     """The fields that say how ``spec`` scores a rule."""
-    return {name: getattr(spec, name) for name in _SCORING}
+    return {name: getattr(spec, name) for name in SCORING}
 
 
 def next_spec(step: str, rule: Parametric, scoring: dict[str, Any]) -> SearchSpec:

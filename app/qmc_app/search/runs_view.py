@@ -17,11 +17,11 @@ from qmc_app.search.summary import construction_text, dimension_text
 from qmc_app.theme import PALETTE, css, static_text
 from qmc_app.widgets import Download, LivePlot, Table, Text, Upload, card, grid, inline, stack
 from qmc_core.construction import cost
-from qmc_core.construction.cost import duration_text
 from qmc_core.construction.result import Result, merit_text
 from qmc_core.construction.search import finish, run
-from qmc_core.errors import InputError, size_text
+from qmc_core.errors import InputError, duration_text, size_text
 from qmc_core.formats.tables import csv_text
+from qmc_core.parallel import Workers
 from qmc_core.rules.lattice import Lattice
 
 COLUMNS = ("Rule", "n", "Dimension", "Figure", "Weights", "Method", "Merit", "Time")
@@ -59,7 +59,9 @@ def runs_csv(runs: list[Run]) -> str:
     return csv_text(["name", *keys], ([name, *(record[key] for key in keys)] for name, record in records))
 
 
-def rescored(runs: list[Run], reference: Result) -> Iterator[list[list[str]]]:
+def rescored(
+    runs: list[Run], reference: Result, memory: float | None, workers: Workers
+) -> Iterator[list[list[str]]]:
     """Rows of each run's merit under the figure and weights of ``reference``: merits alike enough to rank."""
     scoring = scoring_of(reference.spec) | dict.fromkeys(("embedded", "combiner", "levels", "normalization"))
     rows: list[list[str]] = []
@@ -69,8 +71,8 @@ def rescored(runs: list[Run], reference: Result) -> Iterator[list[list[str]]]:
             if isinstance(rule, Lattice) != isinstance(reference.rule, Lattice):
                 raise InputError("figure", "lattices and nets have different kernels")
             spec = next_spec(EVALUATE, rule, scoring)
-            cost.check(spec, _RESCORING_SECONDS)
-            result = finish(run(spec))
+            cost.check(spec, _RESCORING_SECONDS, memory)
+            result = finish(run(spec, workers))
             merit = merit_text(result.merit, result.merit_is_bound)
         except InputError as error:
             merit = "not comparable" if error.field == "figure" else f"not scored: {error.reason}"
@@ -134,8 +136,10 @@ class RunsSection(pn.viewable.Viewer):
         self._basis.show(
             f"Each rule's {reference.spec.figure} merit with the weights of the run shown above."
         )
+        memory = self._display.session.limits.memory
         self._scoring.start(
-            lambda _: rescored(ticked, reference), show=lambda rows: self._merits.show(header, rows)
+            lambda workers: rescored(ticked, reference, memory, workers),
+            show=lambda rows: self._merits.show(header, rows),
         )
         if not ticked:
             self._plot.clear(f"Tick up to {len(PALETTE)} runs to compare them.")

@@ -28,7 +28,7 @@ class Choice:
     count: int | None = None
     randomize: str | None = None
     baker: bool = False
-    seed: int = 1
+    seed: int | None = 1
     window: Window = SQUARE
 
 

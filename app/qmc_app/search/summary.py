@@ -9,10 +9,9 @@ import panel as pn
 from qmc_app.search.display import MOST_SECONDS, Display, scoring_seconds
 from qmc_app.widgets import Facts, Text, stack
 from qmc_core.construction.catalog import CONSTRUCTIONS, METHODS
-from qmc_core.construction.cost import duration_text
 from qmc_core.construction.diagnostics import companions
 from qmc_core.construction.result import Result, merit_text
-from qmc_core.errors import size_text
+from qmc_core.errors import duration_text, size_text
 
 _BOUND = "The merit is too small to compute to 6 digits, so the figure shown is an upper bound."
 
@@ -44,7 +43,9 @@ class Summary(pn.viewable.Viewer):
         self._task.cancel()
         seconds = 2 * scoring_seconds(result)
         if not self._display.live and result.spec.construction != "lattice" and seconds < MOST_SECONDS:
-            self._task.call(lambda: companions(result), self._show, seconds=seconds)
+            self._task.call(
+                lambda: companions(result), self._show, seconds=seconds, memory=80 * result.rule.n
+            )
 
     def _show(self, bounds: dict[str, float]) -> None:
         display, result, spec = self._display, self._display.result, self._display.result.spec

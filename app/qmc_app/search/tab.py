@@ -19,7 +19,7 @@ from qmc_app.search.importing import ImportSection
 from qmc_app.search.points import PointsCard, PointsState
 from qmc_app.search.projections import ProjectionsCard
 from qmc_app.search.rule import RuleSection
-from qmc_app.search.runs import Run, Runs, dump_newest, load_runs
+from qmc_app.search.runs import Run, Runs, clean_name, dump_newest, load_runs
 from qmc_app.search.runs_view import RunsSection
 from qmc_app.search.summary import Summary
 from qmc_app.search.translation import form_values
@@ -73,7 +73,9 @@ class SearchTab(pn.viewable.Viewer):
         self.runs.param.watch(self._keep, "runs")
         session.param.watch(self._recover, "recovered")
         session.param.watch(self._take_proposal, "proposal", onlychanged=False)
-        session.param.watch(lambda event: self._add(Run(*event.new)), "offered", onlychanged=False)
+        session.param.watch(
+            lambda event: self._add(Run(clean_name(event.new[0]), event.new[1])), "offered", onlychanged=False
+        )
 
     def __panel__(self) -> pn.Row:
         return self._layout

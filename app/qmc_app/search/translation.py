@@ -11,7 +11,7 @@ from qmc_core.algebra.polynomials import default_modulus
 from qmc_core.construction import catalog
 from qmc_core.construction.generators import build_rule, generators_text, parse_generators, parse_modulus
 from qmc_core.construction.spec import FIELDS, SearchSpec
-from qmc_core.errors import InputError, exponent_of_two, real, size, size_text
+from qmc_core.errors import InputError, blame, exponent_of_two, real, size, size_text
 from qmc_core.formats.fields import construction_of
 from qmc_core.rules.sobol import Sobol
 from qmc_core.weights.values import number_text
@@ -25,11 +25,9 @@ def _base_net(form: SimpleNamespace) -> Any:
             return None
         raise InputError("base", "give the generators of the net to scramble, or choose the Sobol' net")
     modulus = parse_modulus("modulus", form.modulus) if (form.modulus or "").strip() else default_modulus(k)
-    try:
+    with blame("base"):
         generators = parse_generators("base", form.base, kind != "polynomial")
         return build_rule(kind, n, generators, form.interlacing, modulus, max(k, 31))
-    except InputError as error:
-        raise InputError("base", error.reason) from None
 
 
 def read_spec(form: SimpleNamespace) -> SearchSpec:

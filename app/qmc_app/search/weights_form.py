@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
-from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,7 +10,7 @@ import numpy as np
 import param
 
 from qmc_core.arrays import Floats
-from qmc_core.errors import InputError, integer
+from qmc_core.errors import InputError, blame, integer
 from qmc_core.formats.weights_file import parse_column, parse_weights_file
 from qmc_core.weights.kinds import (
     MAX_DIMENSION,
@@ -53,14 +51,6 @@ _PREVIEWED_ORDERS = 6
 _NUMBERS_APART = re.compile(r"[0-9.]\s+[0-9.]|[;\t]|\n")
 
 
-@contextlib.contextmanager
-def _blame(field: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(field, error.reason) from None
-
-
 def _values(text: str, *variables: str) -> Values:
     """A formula, a list, or a column pasted from a spreadsheet."""
     text = text.strip()
@@ -95,7 +85,7 @@ def _sequences(form: SimpleNamespace) -> dict[str, Values]:
     variables = {"gamma": ("j", "nu") if form.weights == "SPOD" else ("j",), "orders": ("l",)}
     sequences = {}
     for name in FIELDS[form.weights]:
-        with _blame(name):
+        with blame(name):
             sequences[name] = _values(getattr(form, name), *variables[name])
     return sequences
 

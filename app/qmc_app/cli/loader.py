@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qmc_core.errors import InputError, quote
-from qmc_core.integration.calls import Integrand, check_function
+from qmc_core.integration.calls import Integrand, own_integrand
 
 
 def names_file(text: str) -> bool:
@@ -44,13 +44,3 @@ def load_integrand(reference: str, dimension: Any = None) -> Integrand:
     if not callable(function):
         raise InputError("integrand", f"{name} is {quote(function)}, not a function")
     return own_integrand(function, dimension, name)
-
-
-def own_integrand(function: Any, dimension: Any = None, name: str = "") -> Integrand:
-    """A user's Python function, with its name and dimension."""
-    dimension = check_function(
-        function, getattr(function, "dimension", None) if dimension is None else dimension
-    )
-    if isinstance(function, Integrand):
-        return function
-    return Integrand(name or getattr(function, "__name__", "function"), dimension, function)
