@@ -101,7 +101,7 @@ def test_the_function_may_return_booleans_and_change_its_argument():
         qmc.Sobol(16, 2, interlacing=2),
         qmc.Niederreiter(16, 2),
         qmc.Halton(20, 2),
-        qmc.Stratified(18, 2, antithetic=True),
+        qmc.Stratified(18, 2, antithetic=True, seed=1),
         qmc.Lattice(13, [1, 5]),
         qmc.Lattice(16, [1, 7]),
         qmc.Lattice(30, [1, 11]),
