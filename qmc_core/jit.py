@@ -95,19 +95,21 @@ def by_type(cases: dict[Any, Callable[..., Any]]) -> Callable[..., Any]:
 
 
 class _Listener(event.Listener):
-    def __init__(self, notify: Callable[[bool], None]) -> None:
-        self.notify = notify
-        self.depth = 0
+    """Numba's events nest, one for each callee; only the outermost are passed on."""
+
+    def __init__(self, changed: Callable[[bool], None]) -> None:
+        self._changed = changed
+        self._depth = 0
 
     def on_start(self, _: Any) -> None:
-        self.depth += 1
-        if self.depth == 1:
-            self.notify(True)
+        self._depth += 1
+        if self._depth == 1:
+            self._changed(True)
 
     def on_end(self, _: Any) -> None:
-        self.depth = max(self.depth - 1, 0)
-        if self.depth == 0:
-            self.notify(False)
+        self._depth = max(self._depth - 1, 0)
+        if self._depth == 0:
+            self._changed(False)
 
 
 @contextlib.contextmanager

@@ -14,6 +14,7 @@ from qmc_app import jobs
 from qmc_app.jobs import Limits, Queue
 from qmc_app.session import Session
 from qmc_core import InputError
+from qmc_core.jit import watch_compilation
 
 LONG = 1000  # estimated seconds
 
@@ -200,3 +201,14 @@ def test_compiling_is_announced_and_not_counted_as_the_jobs_time(gate):
     gate.set()
     session.wait()
     assert task.state == "done"
+
+
+def test_the_clock_runs_again_after_a_real_compilation(gate):
+    session, heard = Session(Queue(Limits(seconds=0.05))), []
+    inner = numba.njit(lambda x: x + 1)
+    with watch_compilation(heard.append):
+        assert numba.njit(lambda x: 2 * inner(x))(1) == 4
+    assert heard == [True, False]
+    task = session.task()
+    task.start(held(gate))
+    until(lambda: "time limit" in task.message, task)
