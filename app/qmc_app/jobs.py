@@ -39,7 +39,7 @@ class Limits:
     threads: int | None = None
     waiting: int = 100
 
-    def check(self, seconds: float = 0.0, memory: float = 0, field: str = "n") -> None:
+    def check(self, seconds: float = 0.0, memory: float = 0) -> None:
         """Refuse a job whose estimated cost is too high."""
         most = self.memory or psutil.virtual_memory().total
         if memory > most:
@@ -48,7 +48,7 @@ class Limits:
             need = f"about {duration_text(seconds)}, and a job may take {duration_text(self.seconds)}"
         else:
             return
-        raise InputError(field, f"this needs {need}; choose a smaller size")
+        raise InputError("n", f"this needs {need}; choose a smaller size")
 
 
 class _Compiler:

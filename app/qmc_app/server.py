@@ -78,9 +78,8 @@ def create_server(
     logging.getLogger("asyncio").addFilter(_is_news)
     pn.extension("mathjax")
     tab_class("Search")
-    sys.setswitchinterval(
-        0.001
-    )  # a job waits this long for a busy event loop, after each of its many kernels
+    # A job waits this long for a busy event loop, after each of its many kernels.
+    sys.setswitchinterval(0.001)
     gc.freeze()  # what is imported by now lives for ever, so the collector need not walk it for every page
     return pn.io.server.get_server(
         {"/": lambda: _page(queue, integrand, dimension)},

@@ -54,7 +54,7 @@ def open_page(browser, server):
     yield open_page
     for context in contexts:
         context.close()
-    assert not problems
+    assert not problems, "\n".join(problems)
     assert "Traceback" not in server.log()[logged:], server.log()[logged:]
 
 

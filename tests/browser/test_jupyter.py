@@ -60,12 +60,11 @@ def lab(tmp_path):
     command = [sys.executable, "-m", "jupyterlab", *OPTIONS]
     with subprocess.Popen(command, cwd=tmp_path, env=os.environ | variables) as process:
         try:
-            while not list(
-                variables["JUPYTER_RUNTIME_DIR"].glob("jpserver-*.html")
-            ):  # written after the JSON
+            runtime = variables["JUPYTER_RUNTIME_DIR"]
+            while not list(runtime.glob("jpserver-*.html")):  # written after the JSON
                 assert process.poll() is None
                 time.sleep(0.1)
-            yield json.loads(next(variables["JUPYTER_RUNTIME_DIR"].glob("jpserver-*.json")).read_text())
+            yield json.loads(next(runtime.glob("jpserver-*.json")).read_text())
         finally:
             process.terminate()
 

@@ -92,9 +92,7 @@ def test_a_shared_server_asks_for_its_password_keeps_its_limits_and_says_when_it
             page.get_by_label("Password").fill(password)
             press(page, "Log in")
         wait_until_ready(page)
-        expect(page.get_by_role("alert")).to_have_text(
-            re.compile("over the limit of 20 seconds; use fast CBC")
-        )
+        expect(page.get_by_role("alert")).to_have_text(re.compile("over the limit of 20 s; use fast CBC"))
         field(page, "Method").select_option("Fast CBC")
         type_in(page, "Dimension", "2")
         type_in(page, "Points n", "2^24")

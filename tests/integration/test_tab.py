@@ -118,6 +118,7 @@ def test_a_browser_cannot_name_a_file(tmp_path):
 
 def test_a_job_beyond_the_servers_limit_is_refused():
     tab, _ = opened("integrate.n=2^22", queue=Queue(Limits(seconds=5)))
+    tab.tune()
     assert "a job may take 5 s" in tab.fields["n"].error and tab.report is None
 
 

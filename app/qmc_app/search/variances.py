@@ -60,9 +60,8 @@ class VariancesCard(pn.viewable.Viewer):
     def _compute(self, result: Result, proposal: SearchSpec | None) -> Found:
         if proposal is not None:
             return implied_variances(proposal), None
-        self._session.limits.check(
-            memory=cost.estimate(result.spec).bytes
-        )  # a loaded run has met no limit yet
+        # A loaded run has met no limit yet.
+        self._session.limits.check(memory=cost.estimate(result.spec).bytes)
         return variances(result)
 
     def _draw(self, found: Found) -> None:
