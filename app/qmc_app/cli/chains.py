@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from qmc_app.chains import tables
-from qmc_app.cli.convert import opener
+from qmc_app.cli.convert import read_sized
 from qmc_app.cli.loader import load_name, names_file
 from qmc_app.cli.terminal import add_worker_arguments, aligned, follow, workers
 from qmc_core.chains.chain import Chain
@@ -89,9 +89,7 @@ def _methods(arguments: argparse.Namespace) -> tuple[list[Method], int]:
     chain, default_sort = _chain(arguments)
     sets, n, randomize = arguments.points.split(","), arguments.n or _DEFAULT_N, arguments.randomize
     if arguments.rule:
-        read = opener(arguments.rule)
-        saved = read(n=arguments.n)
-        saved = saved if saved.states_n or arguments.n else read(n=n)
+        saved = read_sized(arguments.rule, arguments.n, _DEFAULT_N)
         sets, n, randomize = [saved.rule], saved.rule.n, randomize or saved.record.get("randomize")
     sorts = [choice("sort", name, [*SORTS, "none"]) for name in (arguments.sort or default_sort).split(",")]
     if arguments.exponents and not any("batch" in sort for sort in sorts):

@@ -28,6 +28,13 @@ def opener(file: str) -> Callable[..., Saved]:
     return partial(parse_saved, read_text(file, "file"), name=Path(file).name)
 
 
+def read_sized(file: str, n: str | None, default_n: str) -> Saved:
+    """The rule in FILE with ``n`` points, else with those that it states, else with ``default_n``."""
+    read = opener(file)
+    saved = read(n=n)
+    return saved if saved.states_n or n else read(n=default_n)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_argument(parser)
     parser.add_argument(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qmc_app.cli.convert import opener
+from qmc_app.cli.convert import read_sized
 from qmc_app.cli.loader import load_integrand, names_file
 from qmc_app.cli.terminal import add_worker_arguments, aligned, follow, note, workers
 from qmc_app.integrate import tables
@@ -98,9 +98,7 @@ def _rule(arguments: argparse.Namespace, dimension: int) -> tuple[Rule, str | No
     if arguments.rule is None:
         name, n = choice("--points", arguments.points, ["sobol", *CLASSICAL]), chosen_n(arguments)
         return (Sobol if name == "sobol" else CLASSICAL[name].build)(n, dimension), arguments.randomize
-    read = opener(arguments.rule)
-    saved = read(n=arguments.n)
-    saved = saved if saved.states_n or arguments.n else read(n=_DEFAULT_N)
+    saved = read_sized(arguments.rule, arguments.n, _DEFAULT_N)
     if saved.rule.dimension < dimension:
         raise InputError(
             "--rule", f"has {saved.rule.dimension} coordinates, and the function takes {dimension}"
