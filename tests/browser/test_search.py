@@ -201,3 +201,19 @@ def test_by_keyboard_at_tablet_width(open_page):
     with page.expect_download() as event:
         page.keyboard.press("Enter")
     assert event.value.suggested_filename == "lattice-n1024-s5.txt"
+
+
+def test_a_change_to_a_widget_that_is_not_drawn_yet_breaks_nothing(page):
+    script = """async () => {
+        const make = (name, values) => new (Bokeh.require("base").default_resolver.get(name))(values)
+        const select = make("Select", { options: ["a"], value: "a" })
+        const text = make("panel.models.markup.HTML", { visible: false })
+        const { build_view } = Bokeh.require("core/build_views")
+        const view = await build_view(select)
+        await build_view(text)
+        select.setv({ options: ["b", "c"], value: "c" })
+        text.visible = true
+        view.render_to(document.body)
+        return view.input_el.selectedOptions[0].text
+    }"""
+    assert page.evaluate(script) == "c"

@@ -20,7 +20,7 @@ class Strip(JSComponent):
     value = param.String()
     kind = param.String()
 
-    _esm = static_text("strip.js")
+    _esm = static_text("undrawn.js") + static_text("strip.js")  # every page begins with a strip
 
     def __init__(self, names: list[str], kind: str) -> None:
         super().__init__(names=names, value=names[0], kind=kind, margin=0, stylesheets=css("strip"))

@@ -22,24 +22,20 @@ _TAGS = {
 
 
 class Markup(pn.viewable.Viewer):
-    """A pane of HTML that this program wrote, hidden while it is empty.
+    """A pane of HTML that this program wrote, hidden while it is empty."""
 
-    A class hides it. If Panel's ``visible`` changes before the browser has drawn the pane, its script fails and
-    the rest of that update is lost.
-    """
-
-    def __init__(self, html: str = "", css_classes: Sequence[str] = (), **layout: Any) -> None:
+    def __init__(self, html: str = "", **layout: Any) -> None:
         super().__init__()
         layout = {"margin": 0, "sizing_mode": "stretch_width"} | layout
-        self._classes = css_classes
-        self.pane = pn.pane.HTML(disable_math=True, stylesheets=css("text"), **layout)
-        self.write(html)
+        self.pane = pn.pane.HTML(
+            html, visible=bool(html), disable_math=True, stylesheets=css("text"), **layout
+        )
 
     def __panel__(self) -> pn.pane.HTML:
         return self.pane
 
     def write(self, html: str) -> None:
-        self.pane.param.update(object=html, css_classes=[*self._classes, *["empty"] * (not html)])
+        self.pane.param.update(object=html, visible=bool(html))
 
 
 def tagged(text: str, kind: str) -> str:
