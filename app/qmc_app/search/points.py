@@ -37,8 +37,8 @@ class PointsState(param.Parameterized):
     baker = param.Boolean(label="Baker")
     seed = param.Integer(1)
     level = param.Integer(1, bounds=(0, 62))
-    columns = param.Selector(objects=_DIVISIONS, label="Grid columns")
-    rows = param.Selector(objects=_DIVISIONS, label="Grid rows")
+    columns = param.Selector(objects=_DIVISIONS, label="Grid across")
+    rows = param.Selector(objects=_DIVISIONS, label="Grid down")
 
     def choice(self, rule: Rule) -> Choice:
         """What to show of ``rule``, which may also be a set to compare with."""
