@@ -45,9 +45,9 @@ class Rates:
         self._start = _NS * self._points * (20 if (figure.alpha or 2) % 2 == 0 or not lattice else 250)
         order = spec.interlacing * (1 + (figure.key == "ICα")) if spec.interlacing > 1 else figure.alpha or 1
         # Merits start near n^-order. This many components pass before doubles can tell candidates apart.
-        self._delicate = (
-            min(spec._components, 2 * order) if order > 2 and order * math.log10(spec.n) > 12 else 0
-        )
+        # At order 2 so few come close to the best that no exact transform is needed up to n = 2^26.
+        digits = 12 if order > 2 else 16
+        self._delicate = min(spec._components, 2 * order) if order * math.log10(spec.n) > digits else 0
         if self._uniform:
             terms, peak = spec._terms, variance_factor(spec, figure)
             self._rows = sum(len(s.trimmed(peak).mantissas) for s in terms.series)

@@ -117,7 +117,8 @@ class Columns(ABC):
     def dots(self, vector: Array, rows: Ints | None) -> Array:
         """Σ_i ω(x_i) vector[i] without the origin, in the precision of ``vector``, for each candidate."""
         precise = vector.dtype == complex
-        if rows is not None and not (self.family.is_cyclic and len(rows) > (100 if precise else 24)):
+        few = 24 if not precise else 100 if precise in self._rotations else 500  # as dear as a transform
+        if rows is not None and not (self.family.is_cyclic and len(rows) > few):
             return self._some_dots(vector, self.keys(rows), precise)
         if precise not in self._rotations:
             table = self.layout(precise).table

@@ -163,6 +163,11 @@ def test_the_stated_limits_are_within_reach():
         assert estimate.seconds < 600 and estimate.bytes < 8e9
 
 
+def test_the_largest_searches_are_charged_for_an_exact_transform():
+    within, beyond = (cost.estimate(qmc.SearchSpec("lattice", 2**k, 10)) for k in (26, 27))
+    assert beyond.bytes > 3 * within.bytes
+
+
 def test_every_saved_format_version_opens():
     result = qmc.Result.from_json((Path(__file__).parents[1] / "data" / "result-1.json").read_bytes())
     assert result.generators == qmc.search(result.spec).generators
