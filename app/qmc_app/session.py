@@ -39,6 +39,7 @@ class Session(param.Parameterized):
     measured = param.ClassSelector(class_=Measured, doc="Variances to show beside the weights.")
     proposal = param.Parameter(doc="The last SearchSpec that another tab put in the Search form.")
     offered = param.Parameter(doc="The last (name, Result) that another tab added to the runs.")
+    started = param.String(doc="The last tab that was asked to run what its form holds.")
     kept = param.String(doc="The file of runs for the browser to keep.")
     recovered = param.String(doc="The file of runs that the browser kept from before a reload.")
     compiling = param.Boolean(doc="Whether a task waits for Numba.")
@@ -70,10 +71,16 @@ class Session(param.Parameterized):
         self._tasks.append(Task(self.queue, self._wake))
         return self._tasks[-1]
 
-    def open_tab(self, name: str, values: Mapping[str, object] | None = None) -> None:
+    def open_tab(self, name: str, values: Mapping[str, object] | None = None, *, start: bool = False) -> None:
         """Show a tab, after setting fields of its form. ``values`` has the keys that the URL uses."""
         self.link.update({key: str(value) for key, value in (values or {}).items()})
+        if start:
+            self.started = name
         self.tab = name
+
+    def on_start(self, name: str, start: Callable[[], object]) -> None:
+        """Call ``start`` when the tab ``name`` is opened with ``start=True``, once its form is filled."""
+        self.param.watch(lambda event: event.new == name and start(), "started", onlychanged=False)
 
     def use_weights(self, spec: SearchSpec, measured: Measured | None = None) -> None:
         """Fill the Search form with ``spec`` and open it. Its ANOVA plot then shows ``measured`` too."""

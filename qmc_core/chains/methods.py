@@ -48,6 +48,7 @@ class Method:
         if self.sort:
             shares = self.sort.exponents
             uneven = " " + ":".join(f"{share:.2g}" for share in shares) if len(set(shares)) > 1 else ""
+            points = "random points" if self.points == "monte-carlo" else points
             return f"Array-RQMC, {self.sort.name}{uneven}, {points}"
         return points if self.points == "monte-carlo" else f"Classical RQMC, {points}"
 

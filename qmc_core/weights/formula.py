@@ -124,6 +124,8 @@ class Interpreter:
                 if len(arguments) != (count := self.functions[name][0]):
                     raise InputError(self.field, f"{name} takes {count} argument{'s' * (count > 1)}")
                 return self.call(name, *map(self.value, arguments))
+            case ast.Call(func=ast.Attribute(attr=name)) if name in self.functions:
+                raise InputError(self.field, f"a function has no prefix here; write {name}(…)")
         raise InputError(
             self.field, f"{quote(ast.unparse(node))} is not arithmetic; use + - * / ^ and functions"
         )

@@ -130,3 +130,12 @@ def test_each_model_presets_its_sort_in_the_widget_too():
         assert not (tab._fields["sort"].error or tab._fields.notice.text)
     assert sort.values == ["batch", "split", "hilbert", "hilbert-batch", "importance"]
     session.close()
+
+
+def test_results_say_when_they_are_for_another_chain():
+    session, tab = opened()
+    compare(session, tab, model="asian", n="64", replications="2")
+    tab.form.model = "isomerization"
+    assert "previous chain" in tab.results.outdated.text
+    assert compare(session, tab, points="monte-carlo", steps="2")[0].endswith("random points")
+    assert not tab.results.outdated.text

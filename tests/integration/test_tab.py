@@ -150,3 +150,14 @@ def test_the_anova_plots_draw(formula, dimension, log):
 def test_a_link_does_not_start_a_long_tuning():
     tab = IntegrateTab(Session(query="integrate.n=2^26&integrate.replications=100"))
     assert tab.form.n == "2^26" and not tab.task.active
+
+
+def test_sizes_are_checked_as_they_change_and_old_results_are_marked():
+    tab, session = opened()
+    tab.form.n = "abc"
+    assert "abc" in tab.fields["n"].error
+    tab.form.param.update(n="64", formula="np.exp(x1)")
+    assert "write exp(" in tab.fields["formula"].error and "previous function" in tab.outdated.text
+    tab.form.formula = "exp(x1)"
+    session.wait()
+    assert not tab.outdated.text

@@ -129,3 +129,25 @@ def test_a_plot_that_has_changed_equals_one_drawn_afresh(kind):
         for axis in ("x_range", "y_range"):
             ours, theirs = getattr(drawing, axis), getattr(fresh, axis)
             assert (ours.start, ours.end) == (theirs.start, theirs.end)
+
+
+@pytest.mark.parametrize("number", [1, 4, 6, 9])
+def test_a_link_shows_its_own_example_in_a_tab_that_was_open(number):
+    session = Session(query="integrate.function=formula&integrate.n=32&chains.n=64&chains.replications=2")
+    handover = LESSONS[number - 1]().handover()
+    tab = tab_class(handover.tab)(session)
+    session.wait()
+    hand_over(session, handover)
+    session.wait()
+    if handover.tab == "Search":
+        assert (session.result.rule.n, session.result.rule.dimension) == (
+            handover.spec.n,
+            handover.spec.dimension,
+        )
+    elif handover.tab == "Integrate":
+        assert tab.report.plan.n == tab.form.plan(2).n != 32
+    else:
+        assert [each.method.label for each in tab.results.comparison.series] == [
+            method.label for method in tab.form.study(None).methods
+        ]
+        assert not tab.results.outdated.text

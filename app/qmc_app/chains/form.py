@@ -67,7 +67,9 @@ class ChainForm(param.Parameterized):
     )
     theta = param.String(label="θ", doc="The old state's share.")
     reactions = param.String(
-        label="Reactions and initial counts", doc="One to a line: A + 2 B -> C, rate or A = 100."
+        label="Reactions and initial counts",
+        doc="Each line is a reaction with its rate, like A + 2 B -> C, 0.1 (two rates after <->), "
+        "or a count, like A = 100.",
     )
     duration = param.String(label="Duration", doc="Final time.")
     steps = param.String(label="Steps", doc="In each path.")
@@ -99,6 +101,10 @@ class ChainForm(param.Parameterized):
     def options(self) -> dict[str, Any]:
         """What the form says of the chosen model's options."""
         return {name: getattr(self, name) for name in MODELS[self.model].options}
+
+    @property
+    def subject(self) -> tuple[str, ...]:
+        return self.model, *self.options.values()
 
     @property
     def takes_exponents(self) -> bool:
@@ -142,7 +148,7 @@ class ChainForm(param.Parameterized):
     def study(self, rule: Rule | None) -> Study:
         n = chain_count(self.n)
         return Study(
-            (self.model, *self.options.values()),
+            self.subject,
             self.methods(self.chain(), rule),
             study_sizes(min(n, rule.n) if rule and self.points not in POINTS else n),
             integer("replications", self.replications, 2, MAX_REPLICATIONS),

@@ -63,8 +63,10 @@ def variance_plot(comparison: Comparison) -> hv.Overlay | None:
     for index, series in enumerate(comparison.series):
         pairs = [(n, error) for n, error in zip(series.sizes, series.errors, strict=True) if error > 0]
         colour, marker = theme.PALETTE[index % 7], theme.MARKERS[(index + index // 7) % 7]
-        label = labels[index]
-        layers.append(hv.Curve(pairs, x, y, label=label).opts(color=colour, line_width=1.5))
+        if series.method.points == "monte-carlo" and not series.method.sort:
+            colour = theme.GREY  # as in the Integrate tab
+        label, dash = labels[index], "solid" if index < 7 else "dashed"
+        layers.append(hv.Curve(pairs, x, y, label=label).opts(color=colour, line_width=1.5, line_dash=dash))
         layers.append(
             hv.Scatter(pairs, x, y, label=label).opts(color=colour, marker=marker, size=7, tools=["hover"])
         )

@@ -9,29 +9,38 @@ import panel as pn
 from qmc_app.chains.form import Study
 from qmc_app.chains.plots import variance_plot
 from qmc_app.chains.tables import HEADER, short_labels, summary
-from qmc_app.widgets import Download, LivePlot, Table, Text, card, grid
+from qmc_app.widgets import Download, LivePlot, Table, Text, card, grid, stack
 from qmc_core.chains.models import MODELS
 from qmc_core.chains.study import Comparison, Series
 from qmc_core.errors import InputError
 
 _MOST_CURVES = 10
+_OUTDATED = "The results below are for the previous chain. Press Compare for this one."
 
 
 class Results(pn.viewable.Viewer):
     def __init__(self) -> None:
         super().__init__()
         self.comparison: Comparison | None = None
-        self.plot = LivePlot("Press Compare to measure the variance against n.", height=258)
+        self.plot = LivePlot("The variance against n appears here.", height=258)
         self._subject: tuple[str, ...] = ()
+        self._expected: tuple[str, ...] = ()
+        self.outdated = Text(kind="warning")
         self._table = Table()
         self._caption = Text("Each method's estimate, slope and variance reduction appear here.", "help")
         self._download = Download("Download CSV", self._csv, disabled=True)
 
     def __panel__(self) -> pn.Column:
-        return grid(
+        cards = grid(
             card("Variance against n", self.plot),
             card("Results", self._table, self._caption, beside=self._download),
         )
+        return stack(self.outdated, cards)
+
+    def expect(self, subject: tuple[str, ...]) -> None:
+        """Say so for as long as the results are of another chain than this one."""
+        self._expected = subject
+        self.outdated.show(_OUTDATED * (self.comparison is not None and subject != self._subject))
 
     def others(self, study: Study) -> tuple[Series, ...]:
         """The curves that can stay beside those of ``study``: other methods on the same chain."""
@@ -47,6 +56,7 @@ class Results(pn.viewable.Viewer):
         if not latest.series[0].estimates or found == self.comparison:
             return
         self.comparison, self._subject = found, study.subject
+        self.expect(self._expected)
         self._download.disabled = False
         self._table.show(HEADER, summary(found))
         facts = [MODELS[study.subject[0]].label, short_labels(found)[1], f"seed {found.seed}"]

@@ -36,11 +36,12 @@ class ChainsTab(pn.viewable.Viewer):
         self._fields = Fields(form, {"sizes": "n", "importance": "sort", "randomize": "points"})
         self._bar = TaskBar(self._task, "Compare", self.compare)
         self._stepper = Stepper(session, form, self._fields.show)
-        self._layout = workspace(self._form_card(), self._stepper, self.results)
+        self._layout = workspace(self._form_card(), self._stepper, self.results, wide=True)
         form.param.watch(self._method_changed, [*_METHOD, "seed"], queued=True, precedence=1)
         form.param.watch(self._show_cost, list(_STUDY))
         form.param.watch(self._take_size, "points")
         session.param.watch(self._rule_changed, "result")
+        session.on_start("Chains", self._preview)
         self._method_changed()
         self._preview()
 
@@ -55,7 +56,7 @@ class ChainsTab(pn.viewable.Viewer):
             "",
             add("model"),
             add("cost"),
-            add("reactions", pn.widgets.TextAreaInput, rows=7, resizable="height", stylesheets=unwrapped),
+            add("reactions", pn.widgets.TextAreaInput, rows=9, resizable="height", stylesheets=unwrapped),
             self._options,
             columns(add("sort"), add("points")),
             add("exponents"),
@@ -80,7 +81,11 @@ class ChainsTab(pn.viewable.Viewer):
 
     def _method_changed(self, *_: object) -> None:
         form, fields = self.form, self._fields
-        fields["model"].set_help(MODELS[form.model].summary)
+        model = MODELS[form.model]
+        edited = form.reactions != model.options.get("reactions", form.reactions)
+        fields["model"].set_help("Your reactions, simulated by τ-leaping." if edited else model.summary)
+        fields["sort"].set_help("One-step look-ahead." if form.sort == "oslaif" else form.param.sort.doc)
+        self.results.expect(form.subject)
         for name in MODEL_OPTIONS:
             fields[name].layout.visible = name in form.options
         fields["points"].set_help(

@@ -59,9 +59,10 @@ def _share_bars(name: str, series: list[tuple[str, str, Floats, Floats]], log: b
         ends = (np.maximum(shares + sign * 2 * errors * (shares > floor), floor) for sign in (-1, 1))
         lines = hv.Segments((x, next(ends), x, next(ends)), corners)
         whiskers.append(lines.opts(color=theme.INK, line_width=1, alpha=min(0.8, 40 / len(x))))
+    room = 0.22 if len(series) > 1 else 0.06  # for a legend above the bars
     limits = {
         "xlim": (0.4, len(x) + 0.6),
-        "ylim": (floor, top * (top / floor) ** 0.06 if log else top * 1.05),
+        "ylim": (floor, top * (top / floor) ** room if log else top * (1 + room)),
     }
     options = {"logy": log, "xticks": _ticks(len(x)), **limits, **options}
     return theme.styled(hv.Overlay(bars + whiskers), **options)

@@ -26,6 +26,7 @@ _ABOUT = (
 )
 _UNASKED_SECONDS = 30
 _PRESS = "Press Tune and compare to build a rule for this function."
+_OUTDATED = "These results are for the previous function."
 
 _example: list[Report] = []  # the finished opening example, which is the same for every visitor
 
@@ -42,6 +43,7 @@ class IntegrateTab(pn.viewable.Viewer):
         self._tuning, self._stopped = False, threading.Event()
         self.task.param.watch(lambda _: None if self.task.active else self._stopped.set(), "state")
         self.summary, self.anova, self.comparison = Summary(session), AnovaView(), ComparisonView()
+        self.outdated = Text(kind="warning")
         self.fields = fields = Fields(form, {"f": "formula"})
         self._bar = TaskBar(self.task, "Tune and compare", self.tune)
         self._bar.start.on_click(lambda _: None if self._tuning else self.tune())  # also while measuring
@@ -56,11 +58,15 @@ class IntegrateTab(pn.viewable.Viewer):
                 actions(fields.notice, self._bar),
                 Text(_ABOUT, "help"),
             ),
+            self.outdated,
             self.summary,
             self.anova,
             self.comparison,
+            wide=True,
         )
         form.param.watch(self._function_changed, list(_FUNCTION_FIELDS), precedence=1)
+        form.param.watch(self._check, list(_RUN_FIELDS))
+        session.on_start("Integrate", self._open)
         self._arrange()
         self._open()
 
@@ -76,6 +82,7 @@ class IntegrateTab(pn.viewable.Viewer):
 
     def _open(self) -> None:
         """Show the example, or run what the link or the notebook asks for if that is quick."""
+        self.task.cancel()
         if _example and self._is_example():
             self._requested = self._values()
             self._show(_example[0])
@@ -96,6 +103,11 @@ class IntegrateTab(pn.viewable.Viewer):
         self._arrange()
         if self._values() != self._requested:
             self._start(tune=False)
+
+    def _check(self, *_: Any) -> None:
+        self._bar.set_idle(_PRESS)
+        with self.fields.reporting():
+            self._request(False)
 
     def tune(self) -> None:
         self._start(tune=True)
@@ -142,6 +154,7 @@ class IntegrateTab(pn.viewable.Viewer):
         if report.anova is None or retuning:
             return
         self.report, self._shown_for = report, self._requested
+        self.outdated.show("")
         self.summary.show(report)
         self.anova.show(report.anova)
         self.comparison.show(report, f"{report.stage}…" if self.task.active else _PRESS)
@@ -165,4 +178,5 @@ class IntegrateTab(pn.viewable.Viewer):
             self.anova.clear(nothing_yet)
             self.comparison.clear(_PRESS)
         else:
+            self.outdated.show(_OUTDATED * (self._shown_for != self._values()))
             self.comparison.show(self.report, _PRESS)

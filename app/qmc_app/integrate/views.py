@@ -82,7 +82,10 @@ class ComparisonView(pn.viewable.Viewer):
             Download("Estimates CSV", lambda: ("estimates.csv", tables.estimates_csv(self._estimates()))),
             Download("Replicates CSV", lambda: ("replicates.csv", tables.replicates_csv(self._estimates()))),
         )
-        note = "95% Student intervals. Variance is that of one replicate; reduction is against Monte Carlo."
+        note = (
+            "95% Student intervals. Variance is that of one replicate. Reduction is Monte Carlo's expected "
+            "variance, Var f / n, over it; in Monte Carlo's own row it is 1 but for chance."
+        )
         self._estimates_card = card("Estimates", self.estimates, Text(note, "help"), downloads, visible=False)
         self._why = card(
             "Why this rule", self.reasons, Text("Pilot run", "heading"), self.pilot, visible=False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +18,7 @@ from qmc_app.widgets import Facts, Text, button, card
 from qmc_core.errors import InputError
 
 _SECONDS = 3.0  # to measure every setting of a lesson, at most
+_PUNCTUATED_FORMULA = re.compile(r"\\\((?:(?!\\\)).)*\\\)[.,;:]", re.DOTALL)
 
 
 def box(layout: type, kind: str, *parts: Any) -> Any:
@@ -27,7 +29,7 @@ def box(layout: type, kind: str, *parts: Any) -> Any:
 def hand_over(session: Session, handover: Handover) -> None:
     if handover.spec:
         session.use_weights(handover.spec)
-    session.open_tab(handover.tab, handover.values)
+    session.open_tab(handover.tab, handover.values, start=True)
 
 
 class LessonView(pn.viewable.Viewer):
@@ -51,6 +53,7 @@ class LessonView(pn.viewable.Viewer):
         dials = box(pn.Row, "dials", *(Dial(one) for one in choices if isinstance(one, param.Selector)))
         exercise = f'<p class="exercise"><b>Try it.</b> {lesson.exercise}</p>'
         article = f"<article><h2>{lesson.title}</h2>{lesson.text}{exercise}</article>"
+        article = _PUNCTUATED_FORMULA.sub(r'<span class="unbroken">\g<0></span>', article)
         text = pn.pane.HTML(
             article, disable_math=False, margin=0, sizing_mode="stretch_width", stylesheets=css("learn")
         )
@@ -61,7 +64,7 @@ class LessonView(pn.viewable.Viewer):
             height=34,
             margin=(2, 0, 0, 0),
         )
-        note = Text(f"Opens the {lesson.handover().tab} tab with its form filled in.", "help")
+        note = Text(f"Opens the {lesson.handover().tab} tab, set up for this example.", "help")
         stage = card("", dials, self.status, self.facts, *figures, styles={"gap": "8px"})
         self._layout = box(pn.Row, "lesson", card("", text, link, note), stage)
         lesson.param.watch(self._refresh, lesson.controls)

@@ -71,6 +71,7 @@ class SearchTab(pn.viewable.Viewer):
         session.link.bind(self._points, ["x", "y", "columns", "rows"], "points.")
         session.link.bind(self.display, ["section"])
         self.runs.param.watch(self._keep, "runs")
+        session.on_start("Search", lambda: None if self._task.active else self.search())
         session.param.watch(self._recover, "recovered")
         session.param.watch(self._take_proposal, "proposal", onlychanged=False)
         session.param.watch(

@@ -12,7 +12,7 @@ from qmc_app.widgets.text import Text
 
 def _box(layout: type, kind: str, parts: tuple[Any, ...], options: dict[str, Any]) -> Any:
     options = {"margin": 0, "sizing_mode": "stretch_width"} | options
-    return layout(*parts, css_classes=[kind], stylesheets=css("layout"), **options)
+    return layout(*parts, css_classes=kind.split(), stylesheets=css("layout"), **options)
 
 
 def stack(*parts: Any, **options: Any) -> pn.Column:
@@ -53,6 +53,9 @@ def actions(*parts: Any) -> pn.Column:
     return _box(pn.Column, "actions", parts, {})
 
 
-def workspace(form: Any, *results: Any) -> pn.Row:
-    """A whole tab: the form on the left and the results beside it, or below it on a narrow screen."""
-    return _box(pn.Row, "workspace", (form, stack(*results)), {})
+def workspace(form: Any, *results: Any, wide: bool = False) -> pn.Row:
+    """A whole tab: the form on the left and the results beside it, or below it on a narrow screen.
+
+    ``wide`` results go below the form on a tablet too.
+    """
+    return _box(pn.Row, "workspace" + " wide" * wide, (form, stack(*results)), {})
