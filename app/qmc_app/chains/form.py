@@ -68,8 +68,7 @@ class ChainForm(param.Parameterized):
     theta = param.String(label="θ", doc="The old state's share.")
     reactions = param.String(
         label="Reactions and initial counts",
-        doc="Each line is a reaction with its rate, like A + 2 B -> C, 0.1 (two rates after <->), "
-        "or a count, like A = 100.",
+        doc="A reaction and its rate, like A + 2 B -> C, 0.1, or a count, like A = 100. <-> takes two rates.",
     )
     duration = param.String(label="Duration", doc="Final time.")
     steps = param.String(label="Steps", doc="In each path.")

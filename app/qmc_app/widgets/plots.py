@@ -60,7 +60,7 @@ class LivePlot(pn.viewable.Viewer):
         """Mark the plot as out of date, after a moment, so that a quick update does not flicker."""
         self.layout.styles = (
             {"opacity": "0.35", "transition": "opacity 0.3s 0.5s"}
-            if faded
+            if faded and self.plot is not None
             else {"opacity": "1", "transition": "none"}
         )
 
