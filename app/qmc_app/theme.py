@@ -27,6 +27,11 @@ def static_text(name: str) -> str:
     return (STATIC / name).read_text(encoding="utf-8")
 
 
+def mended(name: str) -> str:
+    """A component's script, after our corrections to Bokeh and Panel. Each acts once for the whole page."""
+    return "".join(map(static_text, ["undrawn.js", "in_order.js", name]))
+
+
 def css(*names: str) -> list[str]:
     """The ``stylesheets`` of a component. The page's own styles do not reach into its shadow root."""
     return [static_text(f"{name}.css") for name in names]

@@ -18,6 +18,17 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def type_and_press(page, label, text, name):
+    """Both in one tick, so that they travel together, as they do when the other side is busy."""
+    script = """([input, text, button]) => {
+        input.value = text
+        input.dispatchEvent(new Event("change"))
+        button.click()
+    }"""
+    button = page.get_by_role("button", name=name, exact=True)
+    page.evaluate(script, [field(page, label).element_handle(), text, button.element_handle()])
+
+
 def open_tab(page, name):
     page.get_by_role("tab", name=name, exact=True).click()
 

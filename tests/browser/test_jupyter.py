@@ -11,7 +11,7 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.pages import fact, search, type_in, until
+from tests.browser.pages import fact, search, type_and_press, type_in, until
 
 pytestmark = pytest.mark.browser
 
@@ -90,6 +90,10 @@ def test_search_in_the_widget_then_read_its_result(browser, lab):
     type_in(page, "Points n", "509")
     search(page, 1)
     expect(run(1).locator("table")).to_contain_text("n = 509, dimension 16")
+
+    type_and_press(page, "Points n", "251", "Search")
+    expect(fact(page, "Run 2")).to_be_visible()
+    expect(run(1).locator("table")).to_contain_text("n = 251, dimension 16")
 
     lesson = run(2)
     expect(lesson.locator("article mjx-container svg").first).to_be_visible()

@@ -18,6 +18,7 @@ from tests.browser.pages import (
     position,
     press,
     search,
+    type_and_press,
     type_in,
     until,
     upload,
@@ -53,6 +54,12 @@ def test_the_first_screen_has_the_form_and_all_plots_and_they_answer(page):
     open_tab(page, "Against n")
     until(page, lambda: (layers := plotted(page, "points n")) and layers[0]["x"][-1] == 1024)
     expect(page.get_by_text(re.compile(r"this search: slope −\d"))).to_be_visible()
+
+
+def test_search_uses_what_was_typed_an_instant_before(page):
+    type_and_press(page, "Points n", "251", "Search")
+    expect(fact(page, "Run 1")).to_be_visible()
+    until(page, lambda: len(plotted(page, "coordinate 2")[0]["x"]) == 251)
 
 
 def test_search_watch_stop_download_and_evaluate(page):

@@ -8,7 +8,7 @@ import param
 from panel.custom import JSComponent
 
 from qmc_app.learn.lesson import Slider
-from qmc_app.theme import css, static_text
+from qmc_app.theme import css, mended, static_text
 
 BOX_STEPS = 100  # the corner moves in hundredths
 
@@ -28,7 +28,7 @@ class Dial(_Prompt):
     index = param.Integer()
     slides = param.Boolean()
 
-    _esm = static_text("learn-dial.js")
+    _esm = mended("learn-dial.js")  # a lesson by itself has no strip of tabs
 
     def __init__(self, parameter: param.Selector) -> None:
         owner, name, choices = parameter.owner, parameter.name, parameter.get_range()

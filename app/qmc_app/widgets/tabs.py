@@ -9,7 +9,7 @@ import panel as pn
 import param
 from panel.custom import JSComponent
 
-from qmc_app.theme import css, static_text
+from qmc_app.theme import css, mended
 from qmc_app.widgets.layout import stack
 
 
@@ -20,7 +20,7 @@ class Strip(JSComponent):
     value = param.String()
     kind = param.String()
 
-    _esm = static_text("undrawn.js") + static_text("strip.js")  # every page begins with a strip
+    _esm = mended("strip.js")  # every page begins with a strip
 
     def __init__(self, names: list[str], kind: str) -> None:
         super().__init__(names=names, value=names[0], kind=kind, margin=0, stylesheets=css("strip"))
