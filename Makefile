@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark chromium
+# The tests start many interpreters, and compile to bytecode only what they import.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test lint benchmark chromium debian-chromium
 
 run: .venv/.run
 	$(BIN)/qmc gui $(ARGS)
 
+# Files go in alphabetical order, which starts the slow browser tests first.
 test: .venv/.test chromium
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -26,13 +30,17 @@ $(BIN)/python:
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test]'
 	touch $@ .venv/.run
 
 # The tests use $QMC_CHROMIUM, else a Chromium on PATH, else the one that Playwright downloads.
-chromium: .venv/.test
-	@if [ -n "$$QMC_CHROMIUM" ] || command -v chromium >/dev/null || command -v chromium-browser >/dev/null; then :; \
-	elif apt-cache --version >/dev/null 2>&1 && grep -qs '^ID=debian' /etc/os-release; then \
+HAS_CHROMIUM := { [ -n "$$QMC_CHROMIUM" ] || command -v chromium || command -v chromium-browser; } >/dev/null
+
+chromium: .venv/.test debian-chromium
+	@$(HAS_CHROMIUM) || $(BIN)/playwright install --with-deps chromium
+
+debian-chromium:
+	@if ! $(HAS_CHROMIUM) && grep -qs '^ID=debian' /etc/os-release; then \
 	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
 	  $$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium fonts-dejavu-core; \
-	else $(BIN)/playwright install --with-deps chromium; fi
+	fi
