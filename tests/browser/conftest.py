@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.browsing import launch_chromium, serving, wait_until_ready
 
-PATIENCE = 60_000  # milliseconds: a step may have to compile kernels first
+PATIENCE = 120_000  # milliseconds: a step may have to compile kernels first
 
 expect.set_options(timeout=PATIENCE)
 

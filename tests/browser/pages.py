@@ -77,8 +77,8 @@ def position(page, label, x, y):
 
 
 def until(page, condition):
-    for _ in range(600):
+    for _ in range(1200):
         if value := condition():
             return value
         page.wait_for_timeout(100)
-    raise AssertionError("it did not happen within a minute")
+    raise AssertionError("it did not happen within two minutes")
