@@ -7,11 +7,13 @@ import logging
 import secrets
 import sys
 import time
+import traceback
 from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
+from bokeh.server.connection import ServerConnection
 from tornado.websocket import WebSocketClosedError
 
 from qmc_app.browser import Browser
@@ -31,8 +33,16 @@ class _Template(pn.Template):
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """That a tab closed while a plot was on its way to it needs no traceback."""
-    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+    """That a tab closed while messages were on their way to it or from it needs no traceback."""
+    _, error, trace = record.exc_info or (None, None, None)
+    detached = ServerConnection.session.fget.__code__  # raises once Bokeh has let the connection go
+    late = any(frame.f_code is detached for frame, _ in traceback.walk_tb(trace))
+    return not (late or isinstance(error, WebSocketClosedError))
+
+
+def quiet_closed_tabs() -> None:
+    for name in ("asyncio", "bokeh.server.protocol_handler", "bokeh.server.views.ws", "tornado.application"):
+        logging.getLogger(name).addFilter(_is_news)
 
 
 def _stop_when_left(session: Session) -> None:
@@ -75,7 +85,7 @@ def create_server(
 ) -> Any:
     """A Bokeh server that listens but does not run yet. Only pages from ``origins`` may connect to it."""
     queue = Queue(limits)
-    logging.getLogger("asyncio").addFilter(_is_news)
+    quiet_closed_tabs()
     pn.extension("mathjax")
     tab_class("Search")
     # A job waits this long for a busy event loop, after each of its many kernels.
