@@ -9,15 +9,14 @@ from tests.browser.pages import fact, field, open_tab, plotted, position, press,
 pytestmark = pytest.mark.browser
 
 
-@pytest.mark.parametrize("first", [1, 4, 7])
-def test_every_lesson_is_typeset_fits_and_answers_the_keyboard(open_page, first):
-    page = open_page(f"?tab=Learn&lesson={first}")
+def test_every_lesson_is_typeset_fits_and_answers_the_keyboard(open_page):
+    page = open_page("?tab=Learn")
     facts = page.locator("dl:visible")
-    for number in range(first, first + 3):
+    for number in range(1, 10):
         page.get_by_role("tab", name=f"{number}. ").click()
 
         article = page.locator("article:visible").filter(has=page.locator("mjx-container svg"))
-        expect(page.locator("article")).to_have_count(number - first + 1)
+        expect(page.locator("article")).to_have_count(number)
         expect(article).not_to_contain_text("\\")
         expect(page.locator("[data-mjx-error]")).to_have_count(0)
         for control in page.get_by_role("slider").or_(page.get_by_role("radio", checked=True)).all():
