@@ -10,8 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.browsing import launch_chromium, serving, wait_until_ready
-
-PATIENCE = 120_000  # milliseconds: a step may have to compile kernels first
+from tests.browser.pages import PATIENCE
 
 expect.set_options(timeout=PATIENCE)
 

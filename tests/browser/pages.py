@@ -4,6 +4,8 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+PATIENCE = 120_000  # milliseconds: a step may have to compile kernels first
+
 
 def field(page, label):
     return page.get_by_label(label, exact=True).locator("visible=true")
@@ -77,8 +79,8 @@ def position(page, label, x, y):
 
 
 def until(page, condition):
-    for _ in range(1200):
+    for _ in range(PATIENCE // 100):
         if value := condition():
             return value
         page.wait_for_timeout(100)
-    raise AssertionError("it did not happen within two minutes")
+    raise AssertionError(f"it did not happen within {PATIENCE // 1000} s")

@@ -11,7 +11,7 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.pages import fact, search, type_and_press, type_in, until
+from tests.browser.pages import PATIENCE, fact, search, type_and_press, type_in, until
 
 pytestmark = pytest.mark.browser
 
@@ -71,7 +71,7 @@ def lab(tmp_path):
 
 def test_search_in_the_widget_then_read_its_result(browser, lab):
     page, beyond = browser.new_page(viewport={"width": 1366, "height": 900}), []
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(PATIENCE)
     page.route(
         lambda url: not url.startswith(lab["url"]),
         lambda route: (beyond.append(route.request.url), route.abort()),
